@@ -1,0 +1,1 @@
+"""Force models in the rotating frame, and the systems of bodies they describe."""

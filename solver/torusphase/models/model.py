@@ -1,0 +1,131 @@
+"""The interface of a force model. Every model, forced or not, has the form
+
+    q'' = a(t, q) + 2 (y', -x', 0) + k(t) u,      a = grad U(t, q),
+
+and is a routine `gravity(t, q, weights, derivatives, parameters, out)` that writes to `out`:
+
+* always, a at ACCELERATION and k at GAIN;
+* if derivatives >= 1, the 3 x 3 matrix da/dq at GRADIENT;
+* if derivatives >= 2, the 3 x 3 Hessian of weights . a at CURVATURE.
+
+Natural motion, the costate equations and all their Jacobians follow from those, so a model supplies nothing else.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from torusphase.models.systems import System
+from torusphase.numerics.arrays import Array
+from torusphase.numerics.compilation import INTEGER, POINTER, REAL, Routine, inner, routine
+from torusphase.numerics.flow import FIELD, JACOBIAN, NO_GUARD, Flow
+from torusphase.numerics.pointers import Block, Pointer, after, block_at, caller, doubles_at, fill, layout, stack
+
+GRAVITY = (REAL, POINTER, POINTER, INTEGER, POINTER, POINTER)
+ACCELERATION, GAIN, GRADIENT, CURVATURE, FORCES = 0, 3, 4, 13, 22
+
+_MODEL = layout(addresses="gravity parameters")
+_call_gravity = caller(GRAVITY)
+_MAX_STEP = 0.25
+
+
+class Model(ABC):
+    """The dynamics of a spacecraft in a system."""
+
+    system: System
+
+    @property
+    def forcing_frequencies(self) -> tuple[float, ...]:
+        """The rates of the forcing phases, which are zero at t = 0. They are the last angles of a torus."""
+        return ()
+
+    @abstractmethod
+    def gravity(self) -> tuple[Routine, Array]:
+        """Return the model's routine, and the parameters to call it with."""
+
+    def separation(self, times: Array) -> Array:
+        """Return the distance between the bodies, in units of `system.length_km`: the scale of a pulsating frame."""
+        return np.ones_like(times)
+
+    def block(self) -> Block:
+        """Return the model for `forces` to use in compiled code."""
+        gravity, parameters = self.gravity()
+        return Block(_MODEL, gravity=gravity, parameters=parameters)
+
+    def natural_flow(self) -> Flow:
+        """Return the motion without thrust."""
+        return Flow(_natural_field, self.block(), size=6, max_step=_MAX_STEP)
+
+    def body_distances(self, times: Array, positions: Array) -> Array:
+        """Return the distances from the centres of the larger and the smaller body, as [time, body]."""
+        centres = np.array([[-self.system.mu, 0.0, 0.0], [1.0 - self.system.mu, 0.0, 0.0]])
+        return np.asarray(np.linalg.norm(positions[:, None] - centres, axis=-1) * self.separation(times)[:, None])
+
+
+@inner
+def forces(address: int, t: float, q: Pointer, weights: Pointer, derivatives: int, out: Pointer) -> None:
+    """Run the gravity routine of the model whose block is at `address`. `out` has room for FORCES values."""
+    model = block_at(address, _MODEL)
+    _call_gravity(model.gravity, (t, q, weights, derivatives, doubles_at(model.parameters), out))
+
+
+@inner
+def start_rotating_frame(q: Pointer, out: Pointer) -> None:
+    """Begin a gravity routine's output with the centrifugal term and a gain of 1."""
+    fill(out, FORCES, 0.0)
+    out[ACCELERATION], out[ACCELERATION + 1], out[GAIN] = q[0], q[1], 1.0
+    out[GRADIENT], out[GRADIENT + 4] = 1.0, 1.0
+
+
+@inner
+def add_point_mass(mass: float, d: tuple[float, float, float], w: Pointer, derivatives: int, out: Pointer) -> None:
+    """Add -mass d / |d|^3, the pull of a body from which the spacecraft is offset by d, and its derivatives."""
+    inverse_square = 1.0 / (d[0] * d[0] + d[1] * d[1] + d[2] * d[2])
+    third = mass * inverse_square * math.sqrt(inverse_square)
+    fifth = 3.0 * third * inverse_square
+    for i in range(3):
+        out[ACCELERATION + i] -= third * d[i]
+    if derivatives >= 1:
+        for i in range(3):
+            out[GRADIENT + 4 * i] -= third
+            for j in range(3):
+                out[GRADIENT + 3 * i + j] += fifth * d[i] * d[j]
+    if derivatives >= 2:
+        along = w[0] * d[0] + w[1] * d[1] + w[2] * d[2]
+        for i in range(3):
+            out[CURVATURE + 4 * i] += fifth * along
+            for j in range(3):
+                bend = w[i] * d[j] + d[i] * w[j] - 5.0 * inverse_square * along * d[i] * d[j]
+                out[CURVATURE + 3 * i + j] += fifth * bend
+
+
+@inner
+def coasting_rates(state: Pointer, force: Pointer, rates: Pointer) -> None:
+    for i in range(3):
+        rates[i], rates[3 + i] = state[3 + i], force[ACCELERATION + i]
+    rates[3] += 2.0 * state[4]
+    rates[4] -= 2.0 * state[3]
+
+
+@inner
+def coasting_jacobian(force: Pointer, columns: int, jacobian: Pointer) -> None:
+    """Write the entries of d(rates)/d(state) that are not zero into rows of `columns` values."""
+    for i in range(3):
+        jacobian[i * columns + 3 + i] = 1.0
+        for j in range(3):
+            jacobian[(3 + i) * columns + j] = force[GRADIENT + 3 * i + j]
+    jacobian[3 * columns + 4], jacobian[4 * columns + 3] = 2.0, -2.0
+
+
+@routine("the equations of motion", FIELD)
+def _natural_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, data: int, out: Pointer) -> None:
+    force = stack(FORCES)
+    forces(data, t, y, y, 1 if detail == JACOBIAN else 0, force)
+    coasting_rates(y, force, out)
+    out[6] = NO_GUARD
+    if detail == JACOBIAN:
+        fill(after(out, 7), 42, 0.0)
+        coasting_jacobian(force, 7, after(out, 7))

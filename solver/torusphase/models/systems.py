@@ -1,0 +1,42 @@
+"""Pairs of bodies. The named ones carry the constants of NASA/JPL's Three-Body Periodic Orbit catalogue."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from types import MappingProxyType
+
+from torusphase.errors import InputError, finite, finite_tuple, positive
+
+
+@dataclass(frozen=True)
+class System:
+    """Two bodies one length unit apart, which circle each other in 2 pi time units.
+
+    The larger is at x = -mu and the smaller at x = 1 - mu. Collisions are checked only where radii are known.
+    """
+
+    mu: float
+    name: str | None = None
+    length_km: float | None = None
+    time_s: float | None = None
+    radii_km: tuple[float, float] | None = None
+    """Of the larger body, then of the smaller."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mu", finite("mu", self.mu))
+        if not 0 < self.mu <= 0.5:
+            raise InputError("mu", f"is the smaller body's share of the mass: above 0 and at most 0.5, not {self.mu:g}")
+        for key in ("length_km", "time_s"):
+            if getattr(self, key) is not None:
+                positive(key, getattr(self, key))
+        if self.radii_km is not None:
+            radii = tuple(positive("radii_km", radius) for radius in finite_tuple("radii_km", self.radii_km, 2))
+            object.__setattr__(self, "radii_km", radii)
+            if self.length_km is None:
+                raise InputError("length_km", "is needed to place radii_km in the model")
+
+
+EARTH_MOON = System(1.215058560962404e-2, "earth-moon", 389703.264829278, 382981.289129055, (6378.0, 1737.1))
+SUN_EARTH = System(3.0542e-6, "sun-earth", 149597870.7, 5022635.34820215, (695700.0, 6378.0))
+
+SYSTEMS = MappingProxyType({"earth-moon": EARTH_MOON, "sun-earth": SUN_EARTH})

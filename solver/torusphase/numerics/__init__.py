@@ -1,0 +1,1 @@
+"""Algorithms that know no astrodynamics: integration, shooting, continuation, direct descent, Fourier series."""

@@ -1,0 +1,23 @@
+"""The array types that the solver passes around."""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+
+
+def dense(values: ArrayLike) -> Array:
+    """Return `values` in the layout that kernels take: aligned, C-ordered doubles."""
+    return np.require(values, np.float64, ("C", "A"))
+
+
+def frozen(values: ArrayLike) -> Array:
+    """Return a read-only copy, for a value that is shared or cached."""
+    array = np.array(values, dtype=np.float64, order="C")
+    array.flags.writeable = False
+    return array

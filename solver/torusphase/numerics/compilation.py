@@ -1,0 +1,127 @@
+"""The three kinds of compiled function. All are cached on disk and run without the GIL.
+
+A *kernel* is called from Python. A *routine* is called from compiled code through its address, which is how one
+compiled integrator serves every model and method. An *inner* function is linked into whatever calls it.
+"""
+
+from __future__ import annotations
+
+import functools
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Generic, ParamSpec, TypeVar, cast
+
+import numba
+from filelock import FileLock
+from numba import types
+from numba.core import event
+
+from torusphase.numerics.cache import cache_folder
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+REAL = types.float64
+INTEGER = types.int64
+POINTER = types.CPointer(types.float64)
+
+# Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning, so that failures show.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
+
+
+def reads(dimensions: int) -> Any:
+    """The type of an array of doubles that a kernel only reads."""
+    return types.Array(REAL, dimensions, "C", readonly=True)
+
+
+def writes(dimensions: int) -> Any:
+    """The type of an array of doubles that a kernel fills."""
+    return types.Array(REAL, dimensions, "C")
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Speaks once, when the compiler starts: loading from the cache stays silent."""
+
+    def __init__(self, speak: Callable[[], None]) -> None:
+        self._speak: Callable[[], None] | None = speak
+
+    def on_start(self, _: object) -> None:
+        if self._speak is not None:
+            self._speak()
+            self._speak = None
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@contextmanager
+def _own_cache() -> Iterator[None]:
+    """Point numba at our cache, one process at a time, without moving the cache of the user's own kernels."""
+    folder = cache_folder()
+    with FileLock(folder / "lock"), numba.core.compiler_lock.global_compiler_lock:
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            yield
+        finally:
+            numba.config.CACHE_DIR = previous
+
+
+class Compiled:
+    """A function that is compiled, or loaded from the cache, when first needed."""
+
+    def __init__(self, description: str, build: Callable[[], Any]) -> None:
+        self._description = description
+        self._build = build
+        self._function: Any = None
+        EVERYTHING_COMPILED.append(self)
+
+    def load(self, report: Callable[[str], None] | None = None) -> Any:
+        if self._function is None:
+            say = report or logging.getLogger("torusphase").warning
+            announcer = _Announcer(lambda: say(f"Compiling {self._description} (first run only)"))
+            with _own_cache(), event.install_listener("numba:run_pass", announcer):
+                # Another thread may have come first, and a routine's address dies with the object that it loaded.
+                self._function = self._function or self._build()
+        return self._function
+
+
+EVERYTHING_COMPILED: list[Compiled] = []
+
+
+class Kernel(Compiled, Generic[P, R]):
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        return cast(R, self.load()(*args, **kwargs))
+
+
+class Routine(Compiled):
+    @property
+    def address(self) -> int:
+        return int(self.load().address)
+
+
+def kernel(description: str, *arguments: Any) -> Callable[[Callable[P, R]], Kernel[P, R]]:
+    """Compile a function for Python to call, with exactly these argument types."""
+
+    def decorate(function: Callable[P, R]) -> Kernel[P, R]:
+        def build() -> Any:
+            return numba.njit([arguments], cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+        return Kernel(description, build)
+
+    return decorate
+
+
+def routine(description: str, arguments: tuple[Any, ...]) -> Callable[[Callable[..., None]], Routine]:
+    """Compile a function for kernels to call through its address. It returns nothing, and must not raise."""
+
+    def decorate(function: Callable[..., None]) -> Routine:
+        build = functools.partial(numba.cfunc, types.void(*arguments), cache=True, **_OPTIONS)
+        return Routine(description, lambda: build()(function))
+
+    return decorate
+
+
+def inner(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a function for other compiled functions alone."""
+    return cast(Callable[P, R], numba.extending.register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))

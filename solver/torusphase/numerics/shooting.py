@@ -1,0 +1,220 @@
+"""The one multiple-shooting solver, for periodic orbits, invariant curves and optimal transfers alike.
+
+A problem is a bundle of arcs of one flow, cut into the same segments. Its unknowns are a short vector z, from which
+a *boundary* makes both ends of every arc, the duration and the homotopy parameter, followed by the interior nodes.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dgels
+
+from torusphase.numerics.arrays import Array
+from torusphase.numerics.condensing import condense, expand
+from torusphase.numerics.flow import Flow
+from torusphase.numerics.integrator import Flight, IntegrationError, evaluate, fly, propagate
+
+
+class ConvergenceError(ArithmeticError):
+    """An iteration gave up."""
+
+
+class Deadline:
+    """A budget of wall time, which long loops check as they go."""
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        self._end = time.perf_counter() + seconds
+
+    def check(self) -> None:
+        if time.perf_counter() > self._end:
+            raise TimeoutError
+
+
+NO_DEADLINE = Deadline()
+
+
+@dataclass(frozen=True)
+class Ends:
+    """What a boundary makes of z. Each array has a last axis of 1 + len(z): the value, then its gradient."""
+
+    first: Array
+    """(arcs, n, .)"""
+    last: Array
+    """(arcs, n, .)"""
+    duration: Array
+    sigma: Array
+    conditions: Array
+    """(count, .): further equations on z. They may be redundant, and are then met by least squares."""
+
+
+Boundary = Callable[[Array], Ends]
+
+
+def with_gradients(z: Array) -> Array:
+    """Return z in the form that `Ends` takes. Linear maps of the result carry the gradients along."""
+    return np.column_stack([z, np.eye(len(z))])
+
+
+def constant(values: Array | float, unknowns: int) -> Array:
+    """Return `values` in the form that `Ends` takes, with zero gradients."""
+    result = np.zeros((*np.shape(values), 1 + unknowns))
+    result[..., 0] = values
+    return result
+
+
+@dataclass(frozen=True)
+class Shooting:
+    """A boundary-value problem. Its unknowns are one vector: z, then the interior nodes."""
+
+    flow: Flow
+    boundary: Boundary
+    size: int
+    """The length of z."""
+    mesh: Array
+    """The segments' ends, as fractions of the duration from 0 to 1."""
+    tolerance: float
+    """Of the integrator."""
+    epoch: float = 0.0
+
+    @staticmethod
+    def unknowns(z: Array, nodes: Array) -> Array:
+        """Join z and a guess of nodes[..., mesh, n], whose first and last rows are left to the boundary."""
+        return np.concatenate([z, nodes[..., 1:-1, :].ravel()])
+
+    def nodes(self, unknowns: Array) -> tuple[Ends, Array, Array]:
+        """Return the ends, the times of the mesh, and nodes[arc, mesh, n]."""
+        ends = self.boundary(unknowns[: self.size])
+        interior = unknowns[self.size :].reshape(len(ends.first), len(self.mesh) - 2, self.flow.size)
+        nodes = np.concatenate([ends.first[:, None, :, 0], interior, ends.last[:, None, :, 0]], axis=1)
+        return ends, self.epoch + ends.duration[0] * self.mesh, nodes
+
+    def flights(self, unknowns: Array, tolerance: float) -> list[Flight]:
+        """Fly every arc again, with dense output."""
+        ends, times, nodes = self.nodes(unknowns)
+        return [fly(self.flow, times, arc[:-1], tolerance, ends.sigma[0]) for arc in nodes]
+
+
+class Linearisation:
+    """The defects of a problem at given unknowns, and Newton's equations there."""
+
+    def __init__(self, problem: Shooting, unknowns: Array) -> None:
+        self._problem = problem
+        self._ends, self._times, self._nodes = problem.nodes(unknowns)
+        self._arrivals, self._sensitivities = propagate(
+            problem.flow, self._times, self._nodes[:, :-1], problem.tolerance, self._ends.sigma[0]
+        )
+        self._defects = self._arrivals - self._nodes[:, 1:]
+        # Relative to each component's size where that exceeds 1, as a costate on a long saturated arc does.
+        scaled = self._defects / np.maximum(1.0, np.abs(self._nodes).max(axis=(0, 1)))
+        self.residual = float(np.abs(np.append(scaled, self._ends.conditions[:, 0])).max())
+        self.norm = math.hypot(np.linalg.norm(self._defects), np.linalg.norm(self._ends.conditions[:, 0]))
+
+    @property
+    def transitions(self) -> Array:
+        """The state transition matrices, [arc, segment, n, n]."""
+        return self._sensitivities[..., :-1]
+
+    def _stretch(self) -> Array:
+        """The derivative of each arrival with respect to the duration, which moves both ends of its segment."""
+        if not self._ends.duration[1:].any():
+            return np.zeros_like(self._arrivals)
+        flow, mesh, sigma = self._problem.flow, self._problem.mesh[:, None], self._ends.sigma[0]
+        leaving = evaluate(flow, self._times[:-1], self._nodes[:, :-1], sigma) * mesh[:-1]
+        arriving = evaluate(flow, self._times[1:], self._arrivals, sigma) * mesh[1:]
+        return np.asarray(arriving - (self.transitions @ leaving[..., None])[..., 0])
+
+    def solve(self, normal: Array | None = None) -> Array:
+        """Return Newton's step, as one row.
+
+        A family has one equation too few. With `normal` the step keeps normal . z, and a second row is the
+        family's tangent, scaled so that normal . tangent = 1.
+        """
+        ends, (arcs, segments, n) = self._ends, self._defects.shape
+        blocks = np.concatenate([self._sensitivities, self._stretch()[..., None], self._defects[..., None]], axis=-1)
+        factors = np.empty((arcs, segments, n, 3 * n + 3))
+        condense(blocks, factors, np.empty(3 * n + 3))
+        left = factors[:, -1]
+        parameters = np.array([ends.sigma, ends.duration])
+        reduced = left[..., :n] @ ends.last + left[..., n : 2 * n] @ ends.first + left[..., -3:-1] @ parameters
+        reduced[..., 0] = left[..., -1]
+        system = np.concatenate([reduced.reshape(arcs * n, -1), ends.conditions])
+        sides = -system[:, :1]
+        if normal is not None:
+            system = np.vstack([system, np.append(0.0, normal)])
+            sides = np.zeros((len(system), 2))
+            sides[:, 0], sides[-1, 1] = -system[:, 0], 1.0
+        _, solution, singular = dgels(system[:, 1:], sides, lwork=64 * len(system))
+        steps = []
+        for step, defects_count in zip(solution[: self._problem.size].T, (1.0, 0.0), strict=False):
+            nodes = np.empty_like(self._nodes)
+            nodes[:, 0], nodes[:, -1] = ends.first[..., 1:] @ step, ends.last[..., 1:] @ step
+            expand(factors, np.append(parameters[:, 1:] @ step, defects_count), nodes)
+            steps.append(Shooting.unknowns(step, nodes))
+        if singular or not np.isfinite(steps).all():
+            raise ConvergenceError("Newton's equations are singular")
+        return np.array(steps)
+
+
+@dataclass(frozen=True)
+class Solution:
+    unknowns: Array
+    iterations: int
+    linearisation: Linearisation
+    """At the last iterate."""
+    tangent: Array
+    """Empty unless a normal was given."""
+
+
+def shoot(
+    problem: Shooting,
+    unknowns: Array,
+    *,
+    tolerance: float,
+    iterations: int,
+    normal: Array | None = None,
+    backtracks: int = 0,
+    deadline: Deadline = NO_DEADLINE,
+) -> Solution:
+    """Correct `unknowns` by Newton's method until the defects, or the corrections, are under `tolerance`.
+
+    Small corrections count because redundant conditions leave a floor of truncation error in the defects.
+    Raises ConvergenceError.
+    """
+    here = _linearise(problem, unknowns)
+    if here is None:
+        raise ConvergenceError("the first guess runs into a singularity")
+    norms = [here.norm]
+    for iteration in range(iterations + 1):
+        deadline.check()
+        if here.residual < tolerance and normal is None:
+            return Solution(unknowns, iteration, here, np.empty(0))
+        step, *tangent = here.solve(normal)
+        if here.residual < tolerance or np.abs(step).max() < tolerance:
+            return Solution(unknowns + step, iteration, here, np.ravel(tangent))
+        if iteration == iterations:
+            break
+        # Full steps may raise the defects for a while on their way into the basin, hence the memory.
+        ceiling = 1.5 * max(norms[-3:])
+        for halving in range(backtracks + 1):
+            trial = unknowns + step * 0.5**halving
+            there = _linearise(problem, trial)
+            if there is not None and there.norm < (min(ceiling, here.norm) if halving else ceiling):
+                break
+            deadline.check()
+        else:
+            break
+        unknowns, here = trial, there
+        norms.append(here.norm)
+    raise ConvergenceError(f"Newton's method stalled with defects of {here.residual:.1e}")
+
+
+def _linearise(problem: Shooting, unknowns: Array) -> Linearisation | None:
+    try:
+        return Linearisation(problem, unknowns)
+    except IntegrationError:
+        return None

@@ -1,0 +1,1 @@
+"""Periodic orbits of the circular problem, found from the libration points."""

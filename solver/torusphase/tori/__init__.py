@@ -1,0 +1,1 @@
+"""Invariant tori: their computation, their Fourier function, and the distance to them."""

@@ -1,0 +1,146 @@
+"""Invariant curves of the stroboscopic map, after Gomez, Mondelo, Olikara and Scheeres (GMOS).
+
+A closed curve u(phi) lies on a torus if flying it for a time T only turns it: flow_T(u(phi)) = u(phi + rho). It is
+held at an odd number of nodes, each the start of one arc, with the unknowns z = (nodes, T, rho). Three conditions
+fix its Jacobi constant and its two phases. They overlap with the invariance, which conserves energy and area, so
+the whole is solved by least squares.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from torusphase.numerics.arrays import Array
+from torusphase.numerics.continuation import Branch, Member
+from torusphase.numerics.fourier import FourierSeries
+from torusphase.numerics.integrator import evaluate, fly
+from torusphase.numerics.shooting import Ends, Shooting, constant, with_gradients
+from torusphase.orbits.centre import CentreMode
+from torusphase.orbits.orbit import PeriodicOrbit
+
+# An odd count keeps the nodes off the half period, where a halo passes closest to the smaller body.
+_MESH = np.linspace(0.0, 1.0, 6)
+
+
+@dataclass(frozen=True)
+class CurveFamily:
+    """The invariant curves about one centre mode of an orbit, at its Jacobi constant, held at `count` nodes."""
+
+    orbit: PeriodicOrbit
+    mode: CentreMode
+    count: int
+    tolerance: float
+    """Of the integrator."""
+
+    @property
+    def period_index(self) -> int:
+        return 6 * self.count
+
+    @cached_property
+    def branch(self) -> Branch:
+        problem = Shooting(self.orbit.model.natural_flow(), self._ends, 6 * self.count + 2, _MESH, self.tolerance)
+        weights = np.append(np.full(6 * self.count, 1 / (self.orbit.extent * math.sqrt(self.count))), [0.1, 0.1])
+        return Branch(problem, weights, tolerance=1e3 * self.tolerance)
+
+    @cached_property
+    def _phases(self) -> Array:
+        return 2 * math.pi * np.arange(self.count) / self.count
+
+    @cached_property
+    def _linear_parts(self) -> tuple[Array, Array, float]:
+        """The gradients of the two phase conditions, the identity that carries gradients, and the Jacobi constant.
+
+        The curve's mean lies on the plane through the orbit's state across its motion, and its first harmonic is
+        in phase with the centre mode. Mirroring flips the sign of both, so a symmetric orbit gets a symmetric curve.
+        """
+        motion = evaluate(self.orbit.model.natural_flow(), 0.0, self.orbit.state)
+        along = np.tile(motion / np.linalg.norm(motion), self.count)
+        around = np.outer(np.sin(self._phases), self.mode.vector.real).ravel()
+        return np.array([along, around]) / self.count, with_gradients(np.zeros(6 * self.count + 2)), self.orbit.jacobi
+
+    def _ends(self, z: Array) -> Ends:
+        phase_gradients, identity, jacobi = self._linear_parts
+        model, index, curve = self.orbit.model, self.period_index, self.curve(z)
+        values = identity.copy()
+        values[:, 0] = z
+        first = values[:index].reshape(self.count, 6, -1)
+
+        waves = np.fft.rfftfreq(self.count, 1 / self.count)[:, None]
+        turn = np.fft.irfft(np.exp(1j * waves * z[-1]) * np.fft.rfft(np.eye(self.count), axis=0), self.count, axis=0)
+        last = (turn @ first.reshape(self.count, -1)).reshape(first.shape)
+        last[..., -1] = np.fft.irfft(1j * waves * np.fft.rfft(last[..., 0], axis=0), self.count, axis=0)
+
+        conditions = constant(np.zeros(3), len(z))
+        conditions[:2, 0] = phase_gradients @ (curve - self.orbit.state).ravel()
+        conditions[:2, 1 : 1 + index] = phase_gradients
+        conditions[2, 0] = model.jacobi(curve).mean() - jacobi
+        conditions[2, 1 : 1 + index] = model.jacobi_gradient(curve).ravel() / self.count
+        return Ends(first, last, values[index], constant(0.0, len(z)), conditions)
+
+    def curve(self, unknowns: Array) -> Array:
+        return unknowns[: self.period_index].reshape(self.count, 6)
+
+    def period_and_rotation(self, unknowns: Array) -> tuple[float, float]:
+        return float(unknowns[self.period_index]), float(unknowns[self.period_index + 1])
+
+    def root(self) -> Member:
+        """Return the orbit itself as a curve of no size, with the centre mode as its tangent."""
+        times = _MESH * self.orbit.period
+        centres, swings = self.orbit(times), self.orbit.transitions(times) @ self.mode.vector
+        nodes = np.broadcast_to(centres, (self.count, *centres.shape))
+        offsets = (np.exp(1j * self._phases)[:, None, None] * swings).real
+        unknowns = Shooting.unknowns(np.append(nodes[:, 0], [self.orbit.period, self.mode.rotation]), nodes)
+        tangent = Shooting.unknowns(np.append(offsets[:, 0], [0.0, 0.0]), offsets)
+        length = np.linalg.norm(self.branch.weights * tangent[: self.period_index + 2])
+        return Member(unknowns, tangent / length, np.empty(0))
+
+    def resample(self, vector: Array, count: int) -> Array:
+        """Return unknowns, or a tangent, on a curve of `count` nodes."""
+        curve, scalars, nodes = np.split(vector, [self.period_index, self.period_index + 2])
+
+        def around(values: Array) -> Array:
+            spectrum = np.fft.rfft(values.reshape(self.count, -1), axis=0, norm="forward")
+            return np.fft.irfft(spectrum, count, axis=0, norm="forward").ravel()
+
+        return np.concatenate([around(curve), scalars, around(nodes)])
+
+    def harmonics(self, unknowns: Array) -> Array:
+        """Return the size of each harmonic of the curve, the largest over all the sections of the mesh."""
+        nodes = self.branch.problem.nodes(unknowns)[2]
+        return np.asarray(2 * np.abs(np.fft.rfft(nodes, axis=0, norm="forward")).max(axis=(1, 2)))
+
+    def untwist(self, unknowns: Array, fractions: Array, states: Array) -> Array:
+        """Turn states[node, time, 6], flown for `fractions` of the period, back by the rotation gathered meanwhile.
+
+        The result is the torus function at [theta1 = 2 pi fraction, theta2 = the nodes' phases, 6].
+        """
+        waves = np.fft.rfftfreq(self.count, 1 / self.count)
+        turns = np.exp(-1j * np.outer(waves, fractions) * self.period_and_rotation(unknowns)[1])
+        return np.fft.irfft(np.fft.rfft(states, axis=0) * turns[..., None], self.count, axis=0).swapaxes(0, 1)
+
+    def amplitude(self, unknowns: Array) -> float:
+        """Return the largest distance from its mean position of the curve that holds the default origin."""
+        _, times, nodes = self.branch.problem.nodes(unknowns)
+        before, flow = len(_MESH) // 2 - 1, self.branch.problem.flow
+        span = [times[before], times[-1] / 2]
+        halfway = np.array([fly(flow, span, state, self.tolerance).ends[0] for state in nodes[:, before]])
+        sections = self.untwist(unknowns, np.array([0.0, 0.5]), np.stack([nodes[:, 0], halfway], axis=1))
+        curves = [FourierSeries.fit(section[:, :3]) for section in sections]
+        return _radius(max(curves, key=lambda curve: curve([[0.0], [math.pi]])[:, 0].max()))
+
+
+def _radius(curve: FourierSeries) -> float:
+    """The largest distance of a closed curve from its mean."""
+    count = 16 * curve.order[0]
+    points = curve.on_grid([count])
+    mean = points.mean(axis=0)
+    angle = 2 * math.pi / count * np.argmax(np.linalg.norm(points - mean, axis=1))
+    for _ in range(3):  # Newton's method on the squared distance
+        point, tangent, bend = (part.ravel() for part in curve.jet([angle]))
+        curvature = tangent @ tangent + (point - mean) @ bend
+        angle -= (point - mean) @ tangent / curvature if curvature < 0 else 0.0
+    return float(np.linalg.norm(curve([angle]) - mean))

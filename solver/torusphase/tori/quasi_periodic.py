@@ -1,0 +1,151 @@
+"""Tori about a periodic orbit, grown from its centre mode by continuation at its Jacobi constant."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from torusphase.errors import InputError, NoTorusError, only_one, positive
+from torusphase.numerics.arrays import Array, frozen
+from torusphase.numerics.continuation import Member
+from torusphase.numerics.integrator import IntegrationError
+from torusphase.numerics.shooting import ConvergenceError
+from torusphase.orbits.centre import CentreMode, centre_modes
+from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit
+from torusphase.tori.fitting import fit_torus
+from torusphase.tori.invariance import INVARIANCE_TOLERANCE
+from torusphase.tori.invariant_curve import CurveFamily
+from torusphase.tori.torus import Torus
+
+# The family is followed with few nodes and a loose tolerance, which also glides over its weak resonances.
+_ROUGH_TOLERANCE = 1e-10
+_ROUGH_TAIL = 1e-4
+_FIRST_NODES = 11
+_MOST_ROUGH_NODES = 61
+_MOST_NODES = 201
+_MOST_STEPS = 80
+_FINE_TAIL = 1e-12
+
+
+@dataclass(frozen=True)
+class _Goal:
+    key: str
+    wanted: float
+
+    def value(self, family: CurveFamily, unknowns: Array) -> float:
+        if self.key == "amplitude":
+            return family.amplitude(unknowns)
+        return 2 * math.pi / family.period_and_rotation(unknowns)[0]
+
+    def meet(self, family: CurveFamily, near: Member) -> Member:
+        """Correct a member that nearly meets the goal into one that does."""
+        if self.key == "omega1":
+            guess = near.unknowns.copy()
+            guess[family.period_index] = 2 * math.pi / self.wanted
+            return family.branch.pin(guess, family.period_index)
+        for _ in range(8):
+            near = family.branch.correct(near.unknowns, near.tangent)
+            value, nudge = self.value(family, near.unknowns), 1e-4 * self.wanted / family.orbit.extent
+            if abs(value - self.wanted) < family.branch.tolerance:
+                return near
+            slope = (self.value(family, near.unknowns + nudge * near.tangent) - value) / nudge
+            near = dataclasses.replace(near, unknowns=near.unknowns + (self.wanted - value) / slope * near.tangent)
+        raise ConvergenceError("the amplitude does not settle")
+
+
+def quasi_periodic(
+    orbit: PeriodicOrbit, *, omega1: float | None = None, amplitude: float | None = None, like: Torus | None = None
+) -> Torus:
+    """Return the torus about `orbit`, at its Jacobi constant, with the given first frequency or amplitude.
+
+    Args:
+        omega1: The frequency of the motion along the orbit. It departs from the orbit's own as the torus grows.
+        amplitude: The largest distance of the curve theta1 = 0 from its mean position.
+        like: A torus whose choice of second frequency to keep, so that theta2 means the same along a sweep.
+
+    Raises:
+        NoTorusError: The orbit has no centre mode, its tori do not reach the value, or a resonance is in the way.
+    """
+    if not isinstance(orbit, PeriodicOrbit):
+        raise InputError("orbit", f"must be a PeriodicOrbit, such as halo() returns, not {orbit!r}")
+    key, value = only_one(omega1=omega1, amplitude=amplitude)
+    goal = _Goal(key, positive(key, value))
+    modes = centre_modes(orbit)
+    if not modes:
+        reason = f"no torus surrounds the orbit of Jacobi constant {orbit.jacobi:.8g}, which has no centre mode"
+        raise NoTorusError(key, f"{reason}; choose another member of its family")
+    spans = []
+    for mode in modes:
+        values = [orbit.frequency if key == "omega1" else 0.0]
+        for family, first, second in _steps(orbit, mode):
+            values.append(goal.value(family, second.unknowns))
+            if (values[-2] - goal.wanted) * (values[-1] - goal.wanted) < 0 or values[-1] == goal.wanted:
+                return _resolve(family, first, second, goal, like)
+        spans.append(f"{min(values):.7g} to {max(values):.7g}")
+    reason = f"the tori about the orbit of Jacobi constant {orbit.jacobi:.8g} were not found to reach {goal.wanted:.10g}"
+    raise NoTorusError(key, f"{reason}; choose a value from {' or from '.join(spans)}, ends excluded")
+
+
+def _steps(orbit: PeriodicOrbit, mode: CentreMode) -> Iterator[tuple[CurveFamily, Member, Member]]:
+    """Yield neighbouring curves of growing size, adding nodes as they need them, as far as the family goes."""
+    family = CurveFamily(orbit, mode, _FIRST_NODES, _ROUGH_TOLERANCE)
+    previous, step = family.root(), 0.02
+    onward = family.branch.follow(previous, step, shortest=1e-4, longest=0.15)
+    for _ in range(_MOST_STEPS):
+        try:
+            member = next(onward)
+            yield family, previous, member
+            step, previous = family.branch.distance(previous, member), member
+            harmonics = family.harmonics(member.unknowns)
+            if harmonics[-2:].max() > _ROUGH_TAIL * harmonics[1]:
+                if family.count >= _MOST_ROUGH_NODES:
+                    return
+                family, previous = _with_nodes(family, member, family.count + 10, family.tolerance)
+                previous = family.branch.correct(previous.unknowns, previous.tangent)
+                onward = family.branch.follow(previous, step, shortest=1e-4, longest=0.15)
+        except ConvergenceError:
+            return
+
+
+def _with_nodes(family: CurveFamily, member: Member, count: int, tolerance: float) -> tuple[CurveFamily, Member]:
+    unknowns, tangent = family.resample(member.unknowns, count), family.resample(member.tangent, count)
+    return dataclasses.replace(family, count=count, tolerance=tolerance), Member(unknowns, tangent, np.empty(0))
+
+
+def _nodes_needed(harmonics: Array) -> int:
+    """Extrapolate the geometric decay of the harmonics down to _FINE_TAIL."""
+    decay = math.log(max(harmonics[-2:].max(), 1e-16) / harmonics[1]) / (len(harmonics) - 2.5)
+    return 2 * math.ceil(1 + math.log(_FINE_TAIL / harmonics[1]) / min(decay, -0.1)) + 1
+
+
+def _resolve(family: CurveFamily, first: Member, second: Member, goal: _Goal, like: Torus | None) -> Torus:
+    """Find the goal between two rough curves, and add nodes there until the torus is invariant."""
+    ratio_near = None if like is None else float(like.frequencies[1] / like.frequencies[0])
+    rough, best, member = family, math.inf, second
+    try:
+        slack = 1e-3 * min(abs(goal.value(family, end.unknowns) - goal.wanted) for end in (first, second))
+        member = family.branch.locate(first, second, lambda m: goal.value(rough, m.unknowns) - goal.wanted, slack)
+        count = max(family.count, _nodes_needed(family.harmonics(member.unknowns)))
+        while True:
+            family, member = _with_nodes(family, member, min(count, _MOST_NODES), FINEST_TOLERANCE)
+            member = goal.meet(family, member)
+            fit = fit_torus(family, member.unknowns, ratio_near)
+            if fit.error < INVARIANCE_TOLERANCE:
+                size = family.amplitude(member.unknowns)
+                return Torus(family.orbit, fit.series, frozen(fit.frequencies), fit.error, size)
+            best, count = min(best, fit.error), 2 * int(0.65 * count) + 1
+            if family.count >= _MOST_NODES:
+                cause = f"its invariance error stays at {best:.1e}, above {INVARIANCE_TOLERANCE:g}"
+                break
+    except (ConvergenceError, IntegrationError) as error:
+        cause = f"with {family.count} nodes, {error}"
+    turns = family.period_and_rotation(member.unknowns)[1] / (2 * math.pi)
+    raise NoTorusError(
+        goal.key,
+        f"the torus at {goal.wanted:.10g} could not be resolved: {cause}. Its curve makes {turns:.5f} of a turn per "
+        "revolution; if that is near a simple fraction, a resonance is in the way. Try a value nearby, or a smaller torus",
+    )
