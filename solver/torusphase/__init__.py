@@ -1,0 +1,76 @@
+"""Low-thrust rephasing on quasi-periodic orbits, after Down, Majji and Howell (arXiv:2507.07940).
+
+    import torusphase as tp
+
+    torus = tp.quasi_periodic(tp.halo(tp.EARTH_MOON, "L2", "south", jacobi=3.098), omega1=1.8922)
+    transfer = tp.rephase(torus, shift=(1.885, 0.785), duration=5.0, max_accel=0.5, method="tracking")
+
+The names in `__all__` are the public library; the modules behind them may change.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from torusphase.errors import InputError, NoTorusError
+from torusphase.methods.registry import MAX_PERIODS, METHODS, method_name
+from torusphase.methods.status import Status, TransferError
+from torusphase.models.systems import EARTH_MOON, SUN_EARTH, SYSTEMS, System
+
+if TYPE_CHECKING:
+    from torusphase.methods.rephase import rephase
+    from torusphase.methods.transfer import Trajectory, Transfer
+    from torusphase.numerics.cache import kernels_compiled
+    from torusphase.orbits.halo import halo
+    from torusphase.orbits.orbit import PeriodicOrbit
+    from torusphase.tori.quasi_periodic import quasi_periodic
+    from torusphase.tori.torus import Torus
+    from torusphase.warmup import compile_kernels
+
+__all__ = [
+    "EARTH_MOON",
+    "MAX_PERIODS",
+    "METHODS",
+    "SUN_EARTH",
+    "SYSTEMS",
+    "InputError",
+    "NoTorusError",
+    "PeriodicOrbit",
+    "Status",
+    "System",
+    "Torus",
+    "Trajectory",
+    "Transfer",
+    "TransferError",
+    "compile_kernels",
+    "halo",
+    "kernels_compiled",
+    "method_name",
+    "quasi_periodic",
+    "rephase",
+]
+
+# These are imported on first use: NumPy and numba take a second to start, and checking a spec needs neither.
+_ON_DEMAND = {
+    "PeriodicOrbit": "orbits.orbit",
+    "Torus": "tori.torus",
+    "Trajectory": "methods.transfer",
+    "Transfer": "methods.transfer",
+    "compile_kernels": "warmup",
+    "halo": "orbits.halo",
+    "kernels_compiled": "numerics.cache",
+    "quasi_periodic": "tori.quasi_periodic",
+    "rephase": "methods.rephase",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _ON_DEMAND:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{__name__}.{_ON_DEMAND[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

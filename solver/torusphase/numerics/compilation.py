@@ -74,7 +74,7 @@ class Compiled:
         self._description = description
         self._build = build
         self._function: Any = None
-        EVERYTHING_COMPILED.append(self)
+        _IMPORTED.append(self)
 
     def load(self, report: Callable[[str], None] | None = None) -> Any:
         if self._function is None:
@@ -86,7 +86,13 @@ class Compiled:
         return self._function
 
 
-EVERYTHING_COMPILED: list[Compiled] = []
+_IMPORTED: list[Compiled] = []
+
+
+def load_imported_kernels(report: Callable[[str], None] | None = None) -> None:
+    """Load every kernel and routine whose module has been imported."""
+    for compiled in _IMPORTED:
+        compiled.load(report)
 
 
 class Kernel(Compiled, Generic[P, R]):

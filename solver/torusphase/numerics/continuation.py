@@ -51,7 +51,12 @@ class Branch:
         """Return the member on the plane through `guess` that is normal to `heading`."""
         normal = self.weights**2 * heading[: self.problem.size]
         found = shoot(
-            self.problem, guess, tolerance=self.tolerance, iterations=_CORRECTIONS, normal=normal, deadline=self.deadline
+            self.problem,
+            guess,
+            tolerance=self.tolerance,
+            iterations=_CORRECTIONS,
+            normal=normal,
+            deadline=self.deadline,
         )
         tangent = found.tangent / math.sqrt(self._dot(found.tangent, found.tangent))
         return Member(found.unknowns, tangent, found.linearisation.transitions, found.iterations)

@@ -53,7 +53,9 @@ def _nearest_on_curve(curve: Pointer, count: int, point: Pointer, out: Pointer) 
     """out = (distance, theta1, position), from curve[position, tangent, bend; node]."""
     node, least = 0, math.inf
     for k in range(count):
-        square = (curve[k] - point[0]) ** 2 + (curve[count + k] - point[1]) ** 2 + (curve[2 * count + k] - point[2]) ** 2
+        square = (
+            (curve[k] - point[0]) ** 2 + (curve[count + k] - point[1]) ** 2 + (curve[2 * count + k] - point[2]) ** 2
+        )
         if square < least:
             node, least = k, square
     spacing, s, square = 2.0 * math.pi / count, 0.0, 0.0
@@ -133,7 +135,10 @@ def _nearest(rough: int, exact: int, table: Array, points: Array, profile: Array
         best = math.inf
         for j in range(curves):
             here = after(pointer(profile), 5 * j)
-            left, right = after(pointer(profile), 5 * ((j - 1) % curves)), after(pointer(profile), 5 * ((j + 1) % curves))
+            left, right = (
+                after(pointer(profile), 5 * ((j - 1) % curves)),
+                after(pointer(profile), 5 * ((j + 1) % curves)),
+            )
             if here[0] > min(left[0], right[0]) or here[0] - max(_apart(here, left), _apart(here, right)) > bound:
                 continue
             for side in range(-1, 2, 2):

@@ -86,7 +86,9 @@ def quasi_periodic(
             if (values[-2] - goal.wanted) * (values[-1] - goal.wanted) < 0 or values[-1] == goal.wanted:
                 return _resolve(family, first, second, goal, like)
         spans.append(f"{min(values):.7g} to {max(values):.7g}")
-    reason = f"the tori about the orbit of Jacobi constant {orbit.jacobi:.8g} were not found to reach {goal.wanted:.10g}"
+    reason = (
+        f"the tori about the orbit of Jacobi constant {orbit.jacobi:.8g} were not found to reach {goal.wanted:.10g}"
+    )
     raise NoTorusError(key, f"{reason}; choose a value from {' or from '.join(spans)}, ends excluded")
 
 

@@ -47,6 +47,13 @@ class Torus:
         """The number of wave numbers that the series spans in each angle."""
         return self.series.order
 
+    @cached_property
+    def time_scale(self) -> float:
+        """The shortest time over which motion on the torus changes much, set by its closest pass of a body."""
+        positions = self.series.above(1e-6 * self.orbit.extent).on_grid(self.order).reshape(-1, 6)[:, :3]
+        distances, mu = self.model.body_distances(np.zeros(len(positions)), positions), self.system.mu
+        return float((distances**-3 @ [1 - mu, mu]).max() ** -0.5)
+
     def __call__(self, angles: ArrayLike) -> Array:
         """Return the states [..., 6] at angles [..., 2]."""
         return self.series(angles)

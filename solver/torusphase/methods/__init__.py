@@ -1,0 +1,1 @@
+"""The ways to rephase on a torus, and the verification and metrics that they share."""

@@ -1,0 +1,41 @@
+"""The methods by name. Each is one module with a function `solve(problem) -> Design`, and one line here.
+
+The modules are imported on first use, so that checking a name does not start numba.
+"""
+
+from __future__ import annotations
+
+import importlib
+from types import ModuleType
+from typing import NamedTuple
+
+from torusphase.errors import choice
+
+MAX_PERIODS = 100
+"""The longest transfer, in periods of the orbit."""
+
+
+class _Entry(NamedTuple):
+    module: str
+    alias: str | None = None
+    """The paper's abbreviation."""
+
+
+_METHODS = {
+    "torus-energy": _Entry("torus_energy", "CMVE"),
+    "min-energy": _Entry("min_energy", "CME"),
+    "tracking": _Entry("tracking", "CMETEH"),
+}
+
+METHODS = tuple(_METHODS)
+
+
+def method_name(text: str) -> str:
+    """Return the name of the method that `text` spells, by name or alias and in any letter case."""
+    aliases = {entry.alias: name for name, entry in _METHODS.items() if entry.alias}
+    spelling = choice("method", text, [*METHODS, *aliases])
+    return aliases.get(spelling, spelling)
+
+
+def method_module(name: str) -> ModuleType:
+    return importlib.import_module(f"{__package__}.{_METHODS[name].module}")
