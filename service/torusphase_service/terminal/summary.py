@@ -1,0 +1,100 @@
+"""A study's results in 80 columns: every case of a small study, and the spread of a large one."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import torusphase as tp
+from torusphase_service.terminal.text import counted, table, wrap
+from torusphase_worker.store.digest import Digest, digest
+from torusphase_worker.store.reader import Results
+
+_MOST_CASES_LISTED = 36
+
+Row = Mapping[str, Any]
+
+
+def summary(results: Results) -> Iterator[str]:
+    figures = digest(results)
+    counts = sum(figures.counts.values(), Counter[str]())
+    sweep = " x ".join(f"{size:,} {name}" for name, size in results.sizes.items())
+
+    yield from wrap(results.manifest.attributes["name"])
+    yield from wrap(
+        f"{counted(len(results), 'case')}{f' ({sweep})' if len(results.sizes) > 1 else ''}: {tally(counts)}"
+    )
+    yield from _tori(results)
+    yield ""
+    yield from _cases(results) if len(results) <= _MOST_CASES_LISTED else _spreads(figures)
+    yield from _failures(results, figures, counts)
+    if counts[tp.Status.PENDING]:
+        yield ""
+        yield "The study is not finished. If it is not running, `torusphase run` resumes it."
+
+
+def tally(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{counts[status]:,} {status}" for status in tp.Status if counts.get(status))
+
+
+def _tori(results: Results) -> Iterator[str]:
+    (row,) = results.rows([0])
+    if (count := results.torus_count) > 1:
+        yield f"{count:,} tori; the store has the frequencies and invariance error of each."
+        return
+    if row["period"] is not None:
+        yield f"Orbit: jacobi {row['jacobi']:.9g}, period {row['period']:.9g}"
+    if row["other_matches"]:
+        yield from wrap(f"Other orbits fit too, with orbit.{row['other_matches']}", "  ")
+    if row["invariance_error"] is not None:
+        frequencies = ", ".join(f"{frequency:.8g}" for frequency in row["frequencies"])
+        yield f"Torus: frequencies {frequencies}; amplitude {row['amplitude']:.6g}"
+        yield f"  Invariance error {row['invariance_error']:.1e}"
+
+
+def _cases(results: Results) -> Iterator[str]:
+    rows = results.rows(range(len(results)))
+    metrics = ("cost", "delta_v", "torus_error", "delta_v_mps" if "delta_v_mps" in rows[0] else "max_distance")
+    cells = [(row["method"], row["status"], *(_number(row[name]) for name in metrics)) for row in rows]
+    header, *lines = table([("method", "status", *metrics), *cells], labels=2)
+    yield header
+    for row, line in zip(rows, lines, strict=True):
+        if len(results.sizes) > 1 and row["method"] == rows[0]["method"]:
+            yield from wrap(f"[{_point(results, row)}]")
+        yield line
+
+
+def _spreads(figures: Digest) -> Iterator[str]:
+    rows: list[Sequence[str]] = [("method", "converged", "", "least", "mean", "most")]
+    for method, counts in figures.counts.items():
+        head = (method, f"{counts[tp.Status.CONVERGED]:,}/{counts.total():,}")
+        lines = [
+            (name, *map(_number, (spread.least, spread.mean, spread.most)))
+            for name, spread in figures.spreads[method].items()
+            if spread.count
+        ]
+        first, *rest = lines or [("", "-", "-", "-")]
+        rows += [(*head, *first), *(("", "", *line) for line in rest)]
+    return table(rows, labels=3)
+
+
+def _failures(results: Results, figures: Digest, counts: Counter[str]) -> Iterator[str]:
+    failed = counts.total() - counts[tp.Status.CONVERGED] - counts[tp.Status.PENDING]
+    if not failed:
+        return
+    yield ""
+    yield "Failures:"
+    rows = results.rows([failure.first_case for failure in figures.failures])
+    for failure, row in zip(figures.failures, rows, strict=True):
+        case = ", ".join(filter(None, (row["method"], _point(results, row))))
+        alike = f" and {failure.count - 1:,} more" if failure.count > 1 else ""
+        yield from wrap(f"{failure.status} ({case}){alike}: {failure.message}", "  ")
+    if unlisted := failed - sum(failure.count for failure in figures.failures):
+        yield f"  and {unlisted:,} more, each with its cause in the store's `message`."
+
+
+def _point(results: Results, row: Row) -> str:
+    return ", ".join(f"{name} = {row[name]:.8g}" for name in results.sizes if name != "method")
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value:#.5g}"

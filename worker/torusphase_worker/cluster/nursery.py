@@ -1,0 +1,51 @@
+"""A head start for local workers.
+
+Importing Dask and loading the kernels take seconds, and every worker would do both after the scheduler had done its
+own importing. On Linux a fork server does them once, on another core, while this process is still starting; workers
+are then forked from it at no cost. This module imports nothing heavy, so that it can be the first thing to run.
+"""
+
+import logging
+import os
+import signal
+import sys
+
+import torusphase as tp
+
+# macOS's system libraries are not safe across a fork, and Windows has none.
+START_METHOD = "forkserver" if sys.platform == "linux" else "spawn"
+PRELOAD = "torusphase_worker.cluster.preload"
+
+_THREAD_SETTINGS = (
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def prepare_workers() -> None:
+    """Begin loading what workers will need, if the kernels are there to load. Calling it again is harmless."""
+    # Cases are the unit of parallel work. Threads inside one would only fight over the same cores.
+    os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+    if sys.platform == "linux" and tp.kernels_compiled():
+        from multiprocessing import forkserver, resource_tracker
+
+        forkserver.set_forkserver_preload([PRELOAD])
+        resource_tracker.ensure_running()
+        # Children inherit the mask, so a Ctrl-C at the terminal cannot catch them before they choose to ignore it.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            forkserver.ensure_running()
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def quieten_dask() -> None:
+    """What goes wrong reaches the user as a status or an error, so Dask's own account of it is noise.
+
+    Call this after importing `distributed`, which sets these levels itself.
+    """
+    for name in ("distributed", "distributed.client", "tornado", "tornado.application"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)

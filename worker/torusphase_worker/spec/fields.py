@@ -1,0 +1,97 @@
+"""The kinds of value in a spec, each with its own account of what would have been right.
+
+Pydantic's own coercions are too kind for a scientific input: they read true as 1 and "3" as 3.
+"""
+
+import math
+import sys
+from typing import Annotated, ClassVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from torusphase_worker.errors import describe
+
+
+class Section(BaseModel):
+    """A table of the spec."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    one_of: ClassVar[tuple[str, ...]] = ()
+    """Keys of which exactly one must be given."""
+
+    any_of: ClassVar[tuple[str, ...]] = ()
+    """Keys of which at least one must be given."""
+
+
+def _number(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"must be a number, such as 2.5 without quotes, not {describe(value)}")
+    if abs(value) > sys.float_info.max or math.isnan(value):
+        raise ValueError(f"must be a finite number, not {describe(value)}")
+    return float(value)
+
+
+def _whole(value: object) -> int:
+    number = _number(value)
+    if not number.is_integer() or abs(number) >= 2**53:
+        raise ValueError(f"must be a whole number of at most 15 digits, not {describe(value)}")
+    return int(number)
+
+
+def _flag(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"must be true or false, not {describe(value)}")
+    return value
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"must be text, in quotes, not {describe(value)}")
+    if any("\ud800" <= character <= "\udfff" for character in value):
+        raise ValueError("holds half of a surrogate pair; write the character itself")
+    return value
+
+
+def _state(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 6:
+        raise ValueError(f"must be a list of six numbers, [x, y, z, vx, vy, vz], not {describe(value)}")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Flag = Annotated[bool, BeforeValidator(_flag)]
+Text = Annotated[str, BeforeValidator(_text)]
+State = Annotated[tuple[Number, Number, Number, Number, Number, Number], BeforeValidator(_state)]
+
+
+def word(*choices: str) -> BeforeValidator:
+    """Take one of these words, in any letter case."""
+    spellings = {choice.lower(): choice for choice in choices}
+
+    def choose(value: object) -> str:
+        if isinstance(value, str) and value.strip().lower() in spellings:
+            return spellings[value.strip().lower()]
+        raise ValueError(f"must be {' or '.join(choices)}, not {describe(value)}")
+
+    return BeforeValidator(choose)
+
+
+def check_list(items: object, example: str) -> object:
+    """Refuse what is not a list with something in it."""
+    if not isinstance(items, list | tuple):
+        raise ValueError(f"must be a list, such as {example}, not {describe(items)}")
+    if not items:
+        raise ValueError(f"is an empty list; give at least one value, such as {example}")
+    return items
+
+
+def check_distinct(items: tuple[object, ...]) -> tuple[object, ...]:
+    """Refuse repeats, because each value becomes a label that has to select one result."""
+    seen = set()
+    for item in items:
+        if item in seen:
+            raise ValueError(f"lists {describe(item)} twice; give each value once")
+        seen.add(item)
+    return items

@@ -1,0 +1,45 @@
+"""How much one spec may ask for. Each limit is checked by arithmetic, before anything is allocated."""
+
+import math
+from collections.abc import Iterator
+
+import torusphase as tp
+from torusphase_worker.errors import Problem
+from torusphase_worker.spec.schema import Spec
+from torusphase_worker.spec.sweeps import extremes, values
+
+MAX_BYTES = 2**20
+MAX_NESTING = 16
+MAX_CASES = 10_000_000
+
+# Where the Jacobi constant picks the orbit, only a worker learns its period. Halo periods stay near or under that
+# of the primaries, 2 pi, so this bound refuses only durations that every halo would.
+_LONGEST_HALO_PERIOD = 8.0
+
+TOO_LARGE = Problem("spec", "is larger than 1 MiB; write a long list as a range, {start, stop, num}")
+TOO_DEEP = Problem("spec", f"nests more than {MAX_NESTING} levels deep; no valid spec needs more than 4")
+
+
+def exceeded_limits(spec: Spec) -> Iterator[Problem]:
+    """The limits that a spec, valid key by key, breaks as a whole."""
+    sizes = {swept.key: len(values(swept.sweep)) for swept in spec.parameters() if swept.is_swept}
+    cases = math.prod(sizes.values()) * len(spec.methods)
+    if cases > MAX_CASES:
+        factors = " x ".join(f"{size:,} {key}" for key, size in (sizes | {"methods": len(spec.methods)}).items())
+        yield Problem(
+            max(sizes, key=sizes.__getitem__),
+            f"{factors} make {cases:,} cases, over the limit of {MAX_CASES:,}; sweep fewer values or split the study",
+        )
+
+    if spec.orbit.period is not None:
+        period = extremes(spec.orbit.period)[0]
+    elif spec.orbit.frequency is not None:
+        period = math.tau / extremes(spec.orbit.frequency)[1]
+    else:
+        period = _LONGEST_HALO_PERIOD
+    duration = extremes(spec.transfer.duration)[1]
+    if duration > tp.MAX_PERIODS * period:
+        allowed = f"{tp.MAX_PERIODS * period:.6g}" if spec.orbit.jacobi is None else "that (a period is 2 to 6 or so)"
+        yield Problem(
+            "transfer.duration", f"{duration:g} is over {tp.MAX_PERIODS} periods of the orbit; use at most {allowed}"
+        )

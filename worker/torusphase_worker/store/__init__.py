@@ -1,0 +1,1 @@
+"""The Zarr store of a study. docs/results.md gives its format, and the protocol that survives a crash."""

@@ -1,0 +1,107 @@
+"""What a store says about itself: the root's attributes. Reading them needs no Zarr, so it is quick."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any, Self
+
+import torusphase as tp
+from torusphase_worker.errors import BadInputError, Problem
+from torusphase_worker.plan import Plan
+from torusphase_worker.spec import Spec
+from torusphase_worker.store.folder import WORK, Folder
+
+FORMAT_VERSION = 1
+ROOT = "zarr.json"
+_UNPUBLISHED = f"{WORK}/attributes.json"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """Attributes are text and numbers only, so that a dataset can be saved as NetCDF as it is."""
+
+    attributes: Mapping[str, Any]
+
+    @classmethod
+    def new(cls, plan: Plan) -> Self:
+        attributes: dict[str, object] = {
+            "name": plan.spec.name,
+            "spec": plan.spec.to_json(),
+            "torusphase_version": version("torusphase"),
+            "format_version": FORMAT_VERSION,
+        }
+        if system := plan.named_system:
+            attributes |= {"length_km": system.length_km, "time_s": system.time_s}
+        return cls(attributes)
+
+    @classmethod
+    def read(cls, folder: Folder) -> Self | None:
+        """The manifest, published or not. None where there is no store of ours, or its creation was cut short."""
+        # The root is tried again because a writer may publish, and tidy up, between the first two reads.
+        for key in (ROOT, _UNPUBLISHED, ROOT):
+            try:
+                attributes = json.loads(folder.read(key) or b"")["attributes"]
+                if "torusphase_version" not in attributes:
+                    return None
+                newer = attributes["format_version"] > FORMAT_VERSION
+            except (ValueError, LookupError, TypeError):
+                continue
+            except OSError as error:
+                raise refusal(folder, f"cannot be read ({error.strerror})") from None
+            if newer:
+                raise refusal(folder, f"has format version {attributes['format_version']}; upgrade torusphase")
+            return cls(attributes)
+        return None
+
+    def save_unpublished(self, folder: Folder) -> None:
+        attributes = {key: value for key, value in self.attributes.items() if key != "status_counts"}
+        folder.write(_UNPUBLISHED, json.dumps({"attributes": attributes}).encode())
+
+    def with_counts(self, counts: Mapping[str, int]) -> Self:
+        return type(self)({**self.attributes, "status_counts": json.dumps(dict(sorted(counts.items())))})
+
+    @property
+    def spec(self) -> Spec:
+        return Spec.from_json(self.attributes["spec"])
+
+    @property
+    def counts(self) -> dict[str, int] | None:
+        """Cases by status. Only a published store knows them without reading its arrays."""
+        text = self.attributes.get("status_counts")
+        return None if text is None else dict(json.loads(text))
+
+    @property
+    def finished(self) -> bool:
+        return self.counts is not None and tp.Status.PENDING not in self.counts
+
+
+def inspect_destination(folder: Folder, spec: Spec) -> Manifest | None:
+    """The manifest of the store to resume, or None if a new one may be made. Anything else is refused untouched."""
+    manifest = Manifest.read(folder)
+    if manifest is not None:
+        if changed := list(_differences(manifest.spec.model_dump(), spec.model_dump())):
+            raise refusal(
+                folder,
+                f"holds another spec, which differs in {', '.join(changed)}; choose a new folder, or delete this one",
+            )
+        return manifest
+    try:
+        names = folder.names()
+    except OSError as error:
+        raise refusal(folder, f"cannot hold a store ({error.strerror}); choose a new or empty folder") from None
+    if names and (WORK not in names or ROOT in names):
+        raise refusal(folder, "is not empty, and is not a torusphase store; choose a new or empty folder")
+    return None
+
+
+def refusal(folder: Folder, reason: str) -> BadInputError:
+    return BadInputError(Problem(str(folder.path), reason))
+
+
+def _differences(old: object, new: object, key: str = "") -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in new:
+            yield from _differences(old[name], new[name], f"{key}.{name}")
+    elif old != new:
+        yield key.removeprefix(".")

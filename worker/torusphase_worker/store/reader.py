@@ -1,0 +1,117 @@
+"""Reading a store, finished or live, in bounded memory and without disturbing its writer."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import torusphase as tp
+from torusphase_worker.records import PackedTorus, TorusRecord
+from torusphase_worker.store import journal, variables
+from torusphase_worker.store.column import Column, Rows
+from torusphase_worker.store.folder import Folder
+from torusphase_worker.store.manifest import ROOT, Manifest, refusal
+from torusphase_worker.store.variables import COORDINATES, Variable
+
+
+class Results:
+    """A study as a table with a row for each case. It goes by what the store holds, and never by today's plan."""
+
+    def __init__(self, path: Path) -> None:
+        self._folder = folder = Folder(path)
+        manifest = Manifest.read(folder)
+        if manifest is None:
+            raise refusal(folder, "is not a torusphase store; give the folder that `torusphase run --out` wrote")
+        self.manifest = manifest
+        # The journal is read before any array: an entry that is gone by now has been folded into them.
+        self._journal = {
+            record.number: {**record.values, "status": record.status.value, "message": record.message}
+            for _, records in journal.entries(folder, trajectories=False)
+            for record in records
+        }
+        self._columns: dict[str, Column] = {}
+        self._status = self._column(variables.STATUS)
+        self.sizes = dict(zip(self._status.dims, self._status.shape, strict=True))
+        """The length of each dimension: the swept ones, then `method`."""
+
+        stored = (variables.STATUS, *variables.PER_CASE, variables.DURATION_DAYS, *variables.TORUS_FACTS)
+        self.variables = {name: COORDINATES[name] for name in self.sizes}
+        self.variables |= {each.name: each for each in stored if (path / each.path / ROOT).exists()}
+
+    def __len__(self) -> int:
+        return len(self._status)
+
+    @property
+    def torus_count(self) -> int:
+        return len(self._column(variables.TORUS_STATUS))
+
+    def blocks(self) -> Iterator[Rows]:
+        """Every case number, in runs that are cheap to read together."""
+        return (np.arange(block.start, block.stop) for block in self._status.blocks())
+
+    def labels(self, dimension: str) -> NDArray[Any]:
+        return self._column(COORDINATES[dimension]).take(np.arange(self.sizes[dimension]))
+
+    def places(self, cases: Rows, dimensions: Iterable[str]) -> Rows:
+        """Where each case lies along some of the dimensions, in row-major order."""
+        indices = dict(zip(self.sizes, np.unravel_index(cases, self._status.shape), strict=True))
+        places = np.zeros_like(cases)
+        for name in dimensions:
+            places = places * self.sizes[name] + indices[name]
+        return places
+
+    def read(self, cases: Rows, names: Iterable[str]) -> dict[str, NDArray[Any]]:
+        """These variables, and `status`, for these cases."""
+        # Status is written last, so it is read first: whatever it shows as done is whole in every other array.
+        table = {"status": self._status.take(cases)}
+        pending = table["status"] == tp.Status.PENDING.value
+        for name in names:
+            if name not in table:
+                column = self._column(variable := self.variables[name])
+                table[name] = column.take(self.places(cases, column.dims))
+                if variable in variables.PER_CASE:
+                    table[name][pending] = variable.fill
+        for row in np.flatnonzero(pending & np.isin(cases, list(self._journal))):
+            for name, value in self._journal[int(cases[row])].items():
+                if name in table and name not in self.sizes:
+                    table[name][row] = value
+        return table
+
+    def rows(self, numbers: Sequence[int] | Rows) -> list[dict[str, Any]]:
+        """Every variable for these cases, as plain Python values with None for what was not computed."""
+        cases = np.asarray(numbers, np.int64)
+        table = self.read(cases, self.variables)
+        columns = {"case": cases.tolist()} | {name: table[name].tolist() for name in self.variables}
+        return [dict(zip(columns, map(_plain, row), strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def _column(self, variable: Variable) -> Column:
+        if variable.path not in self._columns:
+            self._columns[variable.path] = _open(self._folder, variable)
+        return self._columns[variable.path]
+
+
+def read_torus(folder: Folder, number: int) -> TorusRecord | None:
+    """A stored torus, or None if it has yet to be computed. Its facts stay in the dataset."""
+    row = np.array([number])
+    status = tp.Status(_open(folder, variables.TORUS_STATUS).take(row)[0])
+    if status is tp.Status.PENDING:
+        return None
+    message, layout, packed = (_open(folder, variable).take(row)[0] for variable in variables.TORUS_DATA)
+    torus = PackedTorus(layout, packed.astype("<f8").tobytes()) if layout else None
+    return TorusRecord(number, status, message, torus=torus)
+
+
+def _open(folder: Folder, variable: Variable) -> Column:
+    try:
+        return Column.open(folder, variable)
+    except (FileNotFoundError, ValueError):
+        raise refusal(folder, f"is damaged: its array {variable.path} cannot be opened; copy it again") from None
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

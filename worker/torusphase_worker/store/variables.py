@@ -1,0 +1,101 @@
+"""Every array of a store, by name. LU is the distance between the bodies, and TU their period over 2 pi."""
+
+import math
+from dataclasses import dataclass
+
+import torusphase as tp
+
+
+@dataclass(frozen=True)
+class Variable:
+    path: str
+    long_name: str
+    units: str = "1"
+    dims: tuple[str, ...] = ()
+    """Dimensions beyond those that number the cases or the tori."""
+    fill: float | str = math.nan
+    """What stands for "not computed". Text here makes it a text variable."""
+    physical: bool = False
+    """Stored only for a named system."""
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+
+LABELS = {
+    "angle": ("theta1", "theta2"),
+    "component": ("x", "y", "z", "vx", "vy", "vz"),
+    "axis": ("x", "y", "z"),
+}
+
+# Dimensions that grow to their longest row: the length that they start at, and the length of a chunk.
+GROWING = {"sample": (400, 512), "entry": (1, 32_768)}
+
+COORDINATES = {
+    variable.name: variable
+    for variable in (
+        Variable("mu", "mass ratio"),
+        Variable("jacobi", "Jacobi constant of the orbit", "LU^2/TU^2"),
+        Variable("period", "period of the orbit", "TU"),
+        Variable("frequency", "frequency of the orbit", "rad/TU"),
+        Variable("match", "which of the fitting orbits, from the family's start"),
+        Variable("omega1", "first frequency of the torus", "rad/TU"),
+        Variable("amplitude", "largest radius of the curve theta1 = 0", "LU"),
+        Variable("epsilon", "end of the tracking homotopy"),
+        Variable("max_accel", "limit on thrust acceleration", "LU/TU^2"),
+        Variable("start_theta1", "first angle at departure", "rad"),
+        Variable("start_theta2", "second angle at departure", "rad"),
+        Variable("shift_theta1", "lead asked for in the first angle", "rad"),
+        Variable("shift_theta2", "lead asked for in the second angle", "rad"),
+        Variable("target_theta1", "first angle at arrival", "rad"),
+        Variable("target_theta2", "second angle at arrival", "rad"),
+        Variable("duration", "time of flight", "TU"),
+        Variable("method", "method", fill=""),
+        Variable("angle", "angle of the torus", fill=""),
+        Variable("component", "component of the state in the rotating frame", fill=""),
+        Variable("axis", "axis of the rotating frame", fill=""),
+    )
+}
+
+# "day", because xarray takes "days" for a request to turn the numbers into timedeltas.
+DURATION_DAYS = Variable("duration_days", "time of flight", "day", physical=True)
+
+STATUS = Variable("status", "outcome of the case", fill=tp.Status.PENDING.value)
+PER_CASE = (
+    Variable("message", "cause of a failure, and what to try", fill=""),
+    Variable("cost", "the method's own objective"),
+    Variable("delta_v", "integral of the thrust acceleration", "LU/TU"),
+    Variable("delta_v_mps", "integral of the thrust acceleration", "m/s", physical=True),
+    Variable("torus_error", "integral of the distance to the torus", "LU TU"),
+    Variable("max_distance", "largest distance to the torus", "LU"),
+    Variable("max_distance_km", "largest distance to the torus", "km", physical=True),
+    Variable("coast_time", "time on the torus without thrust", "TU"),
+    Variable("burns", "number of thrust arcs"),
+    Variable("residual", "largest defect at verification"),
+    Variable("seconds", "time taken to solve, verify and measure the case", "s"),
+    Variable("final_angles", "angles at arrival, in [0, 2 pi)", "rad", ("angle",)),
+    Variable("shift", "lead over natural motion that was flown, windings included", "rad", ("angle",)),
+)
+TRAJECTORY = (
+    Variable("trajectories/time", "time since departure", "TU", ("sample",)),
+    Variable("trajectories/state", "position and velocity", "LU, LU/TU", ("sample", "component")),
+    Variable("trajectories/control", "thrust acceleration", "LU/TU^2", ("sample", "axis")),
+    Variable("trajectories/distance", "distance to the torus", "LU", ("sample",)),
+    Variable("trajectories/angles", "angles on the torus", "rad", ("sample", "angle")),
+)
+
+TORUS_STATUS = Variable("tori/status", "outcome of computing the torus", fill=tp.Status.PENDING.value)
+TORUS_FACTS = (
+    COORDINATES["jacobi"],
+    COORDINATES["period"],
+    COORDINATES["amplitude"],
+    Variable("frequencies", "frequencies of the torus", "rad/TU", ("angle",)),
+    Variable("invariance_error", "mean invariance error of the torus"),
+    Variable("other_matches", "other orbits of the family that fit the spec", fill=""),
+)
+TORUS_DATA = (
+    Variable("tori/message", "why there is no torus", fill=""),
+    Variable("tori/layout", "JSON list of the name, dtype and shape of each array in packed", fill=""),
+    Variable("tori/packed", "the arrays of the torus, end to end", dims=("entry",)),
+)
