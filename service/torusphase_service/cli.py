@@ -3,6 +3,7 @@
 Dask, Zarr and FastAPI take a second or two each to import, so every command imports what it needs when it runs.
 """
 
+import gc
 import io
 import os
 import re
@@ -127,3 +128,5 @@ def main() -> None:
     except (StudyError, OSError) as error:
         tell(f"error: {error}")
         sys.exit(1)
+    finally:
+        gc.freeze()  # Spares the user half a second of collecting, on the way out, what the system frees anyway.

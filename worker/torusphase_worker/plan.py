@@ -7,18 +7,16 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import torusphase as tp
 from torusphase_worker.spec import Spec
 from torusphase_worker.spec.sweeps import values
+from torusphase_worker.work_items import Batch, Case, OrbitRequest, Pair, Point, TorusRequest
 
 # Points in a chain of warm starts. Longer chains waste fewer cold starts; shorter ones keep more workers busy and
 # lose less to an interruption. Eight points are a few seconds of work.
 CHAIN_LENGTH = 8
 _MOST_CASES_WITH_TRAJECTORIES = 10_000
-
-Pair = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -27,58 +25,6 @@ class Axis:
 
     name: str
     values: Sequence[float]
-
-
-@dataclass(frozen=True)
-class OrbitRequest:
-    system: tp.System
-    point: Literal["L1", "L2", "L3"]
-    branch: Literal["north", "south"]
-    jacobi: float | None
-    period: float | None
-    frequency: float | None
-    match: int
-
-
-@dataclass(frozen=True)
-class TorusRequest:
-    """All that a worker needs to compute one torus."""
-
-    number: int
-    orbit: OrbitRequest
-    omega1: float | None
-    amplitude: float | None
-    origin: tuple[float, ...] | None
-
-
-@dataclass(frozen=True)
-class Point:
-    """One transfer to be made, by whichever method."""
-
-    start: Pair
-    shift: Pair | None
-    target: Pair | None
-    duration: float
-    max_accel: float
-    epsilon: float
-
-
-@dataclass(frozen=True)
-class Case:
-    number: int
-    method: str
-    point: Point
-
-
-@dataclass(frozen=True)
-class Batch:
-    """A chain of neighbouring points on one torus. Its cases are in the order in which they are solved."""
-
-    cases: tuple[Case, ...]
-    winding: Literal["best", "nearest"]
-    law: Literal["optimal", "paper"]
-    case_timeout: float
-    trajectories: bool
 
 
 class Plan:

@@ -10,10 +10,11 @@ from pathlib import Path
 import torusphase as tp
 from torusphase_worker.cluster.pool import Pool, WorkerDiedError
 from torusphase_worker.errors import StudyError
-from torusphase_worker.plan import Batch, Plan
+from torusphase_worker.plan import Plan
 from torusphase_worker.records import CaseRecord, PackedTorus, TorusRecord
 from torusphase_worker.store.writer import StoreWriter
 from torusphase_worker.tasks import compute_torus, solve_batch
+from torusphase_worker.work_items import Batch
 
 Progress = Callable[[Mapping[str, int]], None]
 

@@ -8,10 +8,10 @@ import functools
 import numpy as np
 
 import torusphase as tp
+from torusphase_worker.dimensions import SWEEPABLE
 from torusphase_worker.kernels import load_kernels
-from torusphase_worker.plan import Batch, Case, OrbitRequest, TorusRequest
 from torusphase_worker.records import CaseRecord, PackedTorus, TorusRecord, Values
-from torusphase_worker.spec.schema import SWEEPABLE
+from torusphase_worker.work_items import Batch, Case, OrbitRequest, TorusRequest
 
 _METRICS = ("cost", "delta_v", "torus_error", "max_distance", "coast_time", "burns", "residual", "seconds")
 _HISTORIES = ("time", "state", "control", "distance", "angles")

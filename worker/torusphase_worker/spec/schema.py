@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self, cast
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 import torusphase as tp
+from torusphase_worker.dimensions import SWEEPABLE
 from torusphase_worker.errors import describe
 from torusphase_worker.spec.fields import Flag, Number, Section, State, Text, Whole, check_distinct, check_list, word
 from torusphase_worker.spec.sweeps import Sweep, check_whole, within
@@ -147,29 +148,6 @@ class Parameter:
     @property
     def shapes_torus(self) -> bool:
         return self.key.startswith(("system.", "orbit.", "torus."))
-
-
-# The order of the dimensions, whatever the order in the file. Case numbers follow from it, so a new key may go
-# anywhere but these may never change places. The torus's keys lead so that each torus owns one run of case numbers;
-# duration is last because warm starts run along the last dimension.
-SWEEPABLE = {
-    "mu": "system.mu",
-    "jacobi": "orbit.jacobi",
-    "period": "orbit.period",
-    "frequency": "orbit.frequency",
-    "match": "orbit.match",
-    "omega1": "torus.omega1",
-    "amplitude": "torus.amplitude",
-    "epsilon": "options.epsilon",
-    "max_accel": "transfer.max_accel",
-    "start_theta1": "transfer.start.theta1",
-    "start_theta2": "transfer.start.theta2",
-    "shift_theta1": "transfer.shift.theta1",
-    "shift_theta2": "transfer.shift.theta2",
-    "target_theta1": "transfer.target.theta1",
-    "target_theta2": "transfer.target.theta2",
-    "duration": "transfer.duration",
-}
 
 
 class Spec(Section):

@@ -86,14 +86,14 @@ class Column:
             first = stop
         return taken
 
+    def lengthen(self, length: int) -> None:
+        """Make room for rows of this length."""
+        current, *rest = self._array.shape[self._rank :]
+        if length > current:
+            self._array.resize((*self.shape, length, *rest))
+
     def put(self, rows: Mapping[int, ArrayLike]) -> None:
-        """Write these rows and keep the others. A row longer than the array lengthens it; a shorter one is padded."""
-        if not rows:
-            return
-        inner = self._array.shape[self._rank :]
-        needed = tuple(map(max, inner, *map(np.shape, rows.values())))
-        if needed != inner:
-            self._array.resize(self.shape + needed)
+        """Write these rows and keep the others. A row that is shorter than the array's is padded."""
         for (block, region), numbers in itertools.groupby(sorted(rows), self._block_of):
             data = self._read(block, region)
             for number in numbers:

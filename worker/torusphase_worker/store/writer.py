@@ -143,7 +143,12 @@ class StoreWriter:
         self._unfolded = {}
 
     def _put(self, group: Sequence[Variable], rows: Mapping[int, Mapping[str, ArrayLike]]) -> None:
+        # Arrays that share a growing dimension must grow together, even one that none of these rows has a value for.
+        growing = [variable for variable in group if variables.GROWING.keys() & variable.dims]
+        lengths = [np.shape(row[each.name])[0] for row in rows.values() for each in growing if each.name in row]
         for variable in layout.result_variables(self._plan, group):
+            if lengths and variable in growing:
+                self._column(variable).lengthen(max(lengths))
             if column := {number: row[variable.name] for number, row in rows.items() if variable.name in row}:
                 self._column(variable).put(column)
 

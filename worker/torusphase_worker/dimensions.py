@@ -1,0 +1,23 @@
+"""The numbers of a spec that may be swept: the name of each one's dimension, and its key."""
+
+# The order of the dimensions, whatever the order in the file. Case numbers follow from it, so a new key may go
+# anywhere but these may never change places. The torus's keys lead so that each torus owns one run of case numbers;
+# duration is last because warm starts run along the last dimension.
+SWEEPABLE = {
+    "mu": "system.mu",
+    "jacobi": "orbit.jacobi",
+    "period": "orbit.period",
+    "frequency": "orbit.frequency",
+    "match": "orbit.match",
+    "omega1": "torus.omega1",
+    "amplitude": "torus.amplitude",
+    "epsilon": "options.epsilon",
+    "max_accel": "transfer.max_accel",
+    "start_theta1": "transfer.start.theta1",
+    "start_theta2": "transfer.start.theta2",
+    "shift_theta1": "transfer.shift.theta1",
+    "shift_theta2": "transfer.shift.theta2",
+    "target_theta1": "transfer.target.theta1",
+    "target_theta2": "transfer.target.theta2",
+    "duration": "transfer.duration",
+}
