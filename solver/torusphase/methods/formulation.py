@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -12,6 +11,7 @@ from torusphase.numerics.arrays import Array
 from torusphase.numerics.direct import Transcription
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.integrator import Flight
+from torusphase.numerics.spline import Spline
 
 # The outputs of every formulation's flow: the spacecraft's state, its acceleration, and the running cost.
 STATE, CONTROL, RUNNING_COST, OUTPUT_COUNT = 0, 6, 9, 10
@@ -25,12 +25,13 @@ class Formulation(ABC):
 
     problem: Problem
     flyable: bool
-    segments_per_period: int
     sigma: float = 0.0
     """The flow's homotopy parameter."""
+    kinks: tuple[float, ...] = ()
+    """Times at which the flow is not smooth, and a segment should end."""
 
     @abstractmethod
-    def transcription(self, shift: Array, intervals: int) -> Transcription: ...
+    def transcription(self, shift: Array) -> Transcription: ...
 
     @abstractmethod
     def flow(self) -> Flow: ...
@@ -39,9 +40,9 @@ class Formulation(ABC):
     def end_states(self, shift: Array) -> Array:
         """Return the flow's state at departure and at arrival."""
 
-    def rough_flow(self) -> Flow | None:
-        """Return a cheaper flow for the first corrections, if there is one."""
-        return None
+    def rough_flow(self) -> Flow:
+        """Return the flow for the first corrections, which may be a cheaper one."""
+        return self.flow()
 
     @property
     def limit(self) -> float:
@@ -53,24 +54,26 @@ class Formulation(ABC):
         """The shortest time over which the solution changes much."""
         return self.problem.torus.time_scale
 
-    @property
-    def segments(self) -> int:
-        """How many segments to shoot over at first."""
-        return max(4, math.ceil(self.segments_per_period * self.problem.periods))
+
+@dataclass(frozen=True)
+class Extremal:
+    """State and costate at the ends of consecutive segments: a guess, or a solution to some tolerance."""
+
+    formulation: Formulation
+    shift: Array
+    times: Array
+    nodes: Array
 
 
 @dataclass(frozen=True)
 class Design:
-    """A verified solution."""
+    """A verified extremal."""
 
-    formulation: Formulation
-    shift: Array
-    deviation: Array
-    """Of the draft that led to it."""
-    times: Array
-    nodes: Array
+    extremal: Extremal
     flight: Flight
     residual: float
     cost: float
     delta_v: float
+    deviation: Spline | None = None
+    """Of the draft that led to it."""
     reference: Transfer | None = None

@@ -12,6 +12,7 @@ from torusphase.methods.formulation import CONTROL, STATE, Design
 from torusphase.methods.status import Status
 from torusphase.methods.transfer import Seed, Trajectory, Transfer
 from torusphase.numerics.arrays import Array, frozen
+from torusphase.numerics.piecewise import PiecewiseCurve
 from torusphase.tori.torus import wrapped
 
 _FEWEST_SAMPLES = 401
@@ -23,22 +24,21 @@ _ON_TORUS = 1e-7
 
 
 def measure(method: str, design: Design) -> Transfer:
-    problem = design.formulation.problem
+    problem = design.extremal.formulation.problem
     trajectory = _trajectory(design)
-    seed = Seed(design.shift, design.deviation, design.times, design.nodes, design.formulation.sigma, problem.request)
     transfer = Transfer(
         method,
         Status.CONVERGED,
         "",
         final_angles=frozen(wrapped(problem.natural_angles(problem.duration) + problem.shift)),
-        shift=frozen(design.shift),
+        shift=frozen(design.extremal.shift),
         cost=design.cost,
         residual=design.residual,
         trajectory=trajectory,
         reference=design.reference,
-        _seed=seed,
+        _seed=Seed(problem.request, design.deviation, None if design.extremal.formulation.flyable else _curve(design)),
     )
-    if not design.formulation.flyable:
+    if not design.extremal.formulation.flyable:
         return transfer
     coast_time, burns = _coasts_and_burns(trajectory)
     return dataclasses.replace(
@@ -51,10 +51,17 @@ def measure(method: str, design: Design) -> Transfer:
     )
 
 
+def _curve(design: Design) -> PiecewiseCurve:
+    """Interpolate the positions over the flight's steps. Its segments crowd where it turns sharply."""
+    flight, times = design.flight, design.extremal.times
+    breaks, kinks = np.union1d(flight.steps[:, 0], times), np.union1d(flight.switches, times)
+    return PiecewiseCurve.fit(lambda points: flight.outputs(points)[:, STATE : STATE + 3], breaks, kinks)
+
+
 def _sample_times(design: Design) -> tuple[Array, NDArray[np.bool_]]:
     """Return the times, and which of them look at the arc before a switch."""
-    problem, switches = design.formulation.problem, design.flight.switches
-    resolving = _SAMPLES_PER_TIME_SCALE * problem.duration / design.formulation.time_scale
+    problem, switches = design.extremal.formulation.problem, design.flight.switches
+    resolving = _SAMPLES_PER_TIME_SCALE * problem.duration / design.extremal.formulation.time_scale
     count = max(_FEWEST_SAMPLES, math.ceil(max(resolving, _SAMPLES_PER_PERIOD * problem.periods)))
     even = np.linspace(0.0, problem.duration, count)
     times = np.concatenate([switches, switches, even[~np.isin(even, switches)]])
@@ -63,10 +70,10 @@ def _sample_times(design: Design) -> tuple[Array, NDArray[np.bool_]]:
 
 
 def _trajectory(design: Design) -> Trajectory:
-    problem, (times, before) = design.formulation.problem, _sample_times(design)
+    problem, (times, before) = design.extremal.formulation.problem, _sample_times(design)
     outputs = design.flight.outputs(times, before)
     state, control = outputs[:, STATE : STATE + 6], outputs[:, CONTROL : CONTROL + 3]
-    if design.formulation.flyable:
+    if design.extremal.formulation.flyable:
         distance, angles = problem.torus.nearest(state[:, :3])
     else:
         lead = design.flight(times)[:, : len(problem.start)]
@@ -78,7 +85,9 @@ def _max_distance(design: Design, trajectory: Trajectory) -> float:
     """Look closely about the farthest sample. The peak may be a corner, where the nearest sheet changes."""
     k, times = int(trajectory.distance.argmax()), trajectory.time
     closely = np.linspace(times[max(k - 1, 0)], times[min(k + 1, len(times) - 1)], 17)
-    distances = design.formulation.problem.torus.nearest(design.flight.outputs(closely)[:, STATE : STATE + 3])[0]
+    distances = design.extremal.formulation.problem.torus.nearest(design.flight.outputs(closely)[:, STATE : STATE + 3])[
+        0
+    ]
     return float(max(distances.max(), trajectory.distance[k]))
 
 

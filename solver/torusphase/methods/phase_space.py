@@ -31,8 +31,8 @@ from torusphase.models.model import (
 )
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.compilation import inner, routine
-from torusphase.numerics.descent import DENSITY, LIMITED, ROWS
-from torusphase.numerics.direct import Transcription, stations
+from torusphase.numerics.descent import DENSITY, DERIVATIVES, LIMITED, PACE, ROWS
+from torusphase.numerics.direct import Transcription
 from torusphase.numerics.flow import FIELD, JACOBIAN, OUTPUTS, Flow
 from torusphase.numerics.fourier import FourierSeries
 from torusphase.numerics.piecewise import curve_at
@@ -40,6 +40,8 @@ from torusphase.numerics.pointers import Block, Pointer, after, block_at, copy, 
 
 _QUADRATIC = layout(addresses="model reference", reals="limit weight")
 _COLUMNS = 13
+_FASTEST_PACE = 30.0
+"""Relative to the torus's: that of a pass ten times closer to a body than the torus comes."""
 
 
 @inner
@@ -98,17 +100,19 @@ def _field(t: float, y: Pointer, sigma: float, mode: int, detail: int, data: int
 def _density(t: float, jet: Pointer, derivatives: int, data: int, out: Pointer) -> None:
     """The control that a path needs is u = (q'' - a - C q') / k."""
     cost, force, u = block_at(data, _QUADRATIC), stack(FORCES), after(out, LIMITED)
-    forces(cost.model, t, jet, u, 0, force)
+    forces(cost.model, t, jet, u, 1, force)
     k, root = force[GAIN], math.sqrt(cost.weight)
     _tracking_error(cost.reference, t, jet, after(out, 3))
     for i in range(3):
         coriolis = 2.0 * jet[4] if i == 0 else -2.0 * jet[3] if i == 1 else 0.0
         out[i] = u[i] = (jet[6 + i] - force[ACCELERATION + i] - coriolis) / k
         out[3 + i] *= root
+    tides = dot(after(force, GRADIENT), after(force, GRADIENT), 9) / 6.0  # (mass / r^3)^2 near a body
+    out[PACE] = max(math.sqrt(math.sqrt(tides)), 2.0 * math.sqrt(root))
     if derivatives == 0:
         return
     forces(cost.model, t, jet, u, 2, force)
-    jacobian = after(out, ROWS)
+    jacobian = after(out, DERIVATIVES)
     bend = after(jacobian, 9 * ROWS)
     for i in range(3):
         for j in range(3):
@@ -125,8 +129,8 @@ class QuadraticTransfer(Formulation):
     reference: Block | None = None
     """A piecewise curve; needed if sigma is not 0."""
     sigma: float = 0.0
+    kinks: tuple[float, ...] = ()
     flyable = True
-    segments_per_period = 10
 
     @cached_property
     def _data(self) -> Block:
@@ -134,34 +138,29 @@ class QuadraticTransfer(Formulation):
         return Block(_QUADRATIC, model=model, reference=self.reference or 0, limit=self.limit, weight=weight)
 
     @property
-    def _settling_time(self) -> float:
-        """Departures from the reference grow and decay by a factor of about e in this time."""
-        return math.exp(-self.sigma / 4)
-
-    @property
     def time_scale(self) -> float:
-        return min(super().time_scale, 0.5 * self._settling_time)
-
-    @property
-    def segments(self) -> int:
-        return max(super().segments, math.ceil(self.problem.duration / (3 * self._settling_time)))
+        """Departures from the reference grow and decay at the rate weight^(1/4)."""
+        return min(super().time_scale, 0.5 * math.exp(-self.sigma / 4))
 
     def flow(self) -> Flow:
-        return Flow(_field, self._data, size=12, max_step=min(0.25, 2 * self._settling_time), outputs=OUTPUT_COUNT)
+        return Flow(_field, self._data, size=12, max_step=0.5 * math.exp(-self.sigma / 4), outputs=OUTPUT_COUNT)
 
     def end_states(self, shift: Array) -> Array:
         problem = self.problem
         return problem.torus([problem.start, problem.natural_angles(problem.duration) + shift])
 
-    def transcription(self, shift: Array, intervals: int) -> Transcription:
+    def transcription(self, shift: Array) -> Transcription:
         """The base slides along the torus, gaining the shift smoothly, so that its velocity is natural at both ends."""
         torus, duration = self.problem.torus, self.problem.duration
-        times = stations(duration, intervals)
-        s = times[:, None] / duration
-        angles = self.problem.natural_angles(times) + shift * s**2 * (3 - 2 * s)
-        rates = torus.frequencies + shift * 6 * s * (1 - s) / duration
         positions = FourierSeries(torus.series.waves, torus.series.coefficients[:3]).above(1e-7 * self.limit)
-        q, first, second = positions.jet(angles)
-        velocity = np.einsum("tca,ta->tc", first, rates)
-        acceleration = np.einsum("tcab,ta,tb->tc", second, rates, rates) + first @ shift * 6 * (1 - 2 * s) / duration**2
-        return Transcription(_density, self._data, times, np.stack([q, velocity, acceleration], axis=1))
+
+        def base(times: Array) -> Array:
+            s = times[:, None] / duration
+            q, first, second = positions.jet(self.problem.natural_angles(times) + shift * s**2 * (3 - 2 * s))
+            rates = torus.frequencies + shift * 6 * s * (1 - s) / duration
+            turning = np.einsum("tcab,ta,tb->tc", second, rates, rates)
+            speeding = first @ shift * 6 * (1 - 2 * s) / duration**2
+            return np.stack([q, np.einsum("tca,ta->tc", first, rates), turning + speeding], axis=1)
+
+        pace = min(1 / self.time_scale, 2 * torus.frequencies[0] + 2 * math.exp(self.sigma / 4))
+        return Transcription(_density, self._data, base, duration, pace, _FASTEST_PACE / self.time_scale)

@@ -23,6 +23,12 @@ def nearest_winding(shift: Array) -> Array:
     return np.asarray(shift - math.tau * np.sign(shift) * turns)
 
 
+def all_windings(nearest: Array) -> list[Array]:
+    """Return every way to go the short or the long way round in each angle, the nearest first."""
+    ways = [(lead, lead - math.copysign(math.tau, lead)) for lead in nearest]
+    return [np.array(shift) for shift in itertools.product(*ways)]
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     torus: Torus
@@ -52,8 +58,5 @@ class Problem:
         return np.asarray(self.start + np.multiply.outer(times, self.torus.frequencies))
 
     def windings(self) -> list[Array]:
-        """Return the shifts to try, the nearest first. "best" adds the long way round in each angle."""
-        if self.winding == "nearest":
-            return [self.shift]
-        ways = [(lead, lead - math.copysign(math.tau, lead)) for lead in self.shift]
-        return [np.array(shift) for shift in itertools.product(*ways)]
+        """Return the shifts to try, the nearest first."""
+        return [self.shift] if self.winding == "nearest" else all_windings(self.shift)

@@ -2,16 +2,19 @@
 
 With G and G' the Jacobians of the torus's position and velocity, the control stands for a velocity G Omega, which
 no engine can supply and whose square is the cost, and for an acceleration G' Omega, which is limited. The state is
-the lead phi = theta - theta0 - omega t. Positions and velocities are scaled by the orbit's size, so that the costate
-is of order 1 in any system.
+the lead phi = theta - theta0 - omega t. Positions and velocities are scaled by the torus's size, so that the costate
+is not small in any system, and the integrator controls its relative error.
 
-With P = |G Omega|^2 / 2, Q = |G' Omega|^2 / 2 and nu the limit's multiplier, both control laws are
+With Q = |G' Omega|^2 / 2, P = |G Omega|^2 / 2 + ridge Q, and nu the limit's multiplier, both control laws are
 
-    dP/dOmega + nu ((1 - sigma) dQ/dOmega + sigma dP/dOmega) + lambda = 0,
-    lambda' = -dP/dtheta - (1 - sigma) nu dQ/dtheta.
+    dP/dOmega + nu ((1 - blend) dQ/dOmega + blend dP/dOmega) + lambda = 0,
+    lambda' = -dP/dtheta - (1 - blend) nu dQ/dtheta.
 
-sigma = 0 is Pontryagin's. sigma = 1 is the paper's, which clips the unlimited control along its own direction and
-leaves the limit out of the costate equation. They agree wherever the limit is not reached.
+A blend of 0 is Pontryagin's. A blend of 1 is the paper's, which clips the unlimited control along its own direction
+and leaves the limit out of the costate equation. They agree wherever the limit is not reached.
+
+The true problem has no ridge. But G loses rank where the torus pinches in position, cheap paths are drawn to those
+points, and there the control turns too fast for any fixed mesh. A ridge smooths that, and is then continued away.
 """
 
 from __future__ import annotations
@@ -21,13 +24,17 @@ from typing import Any
 
 from torusphase.methods.formulation import CONTROL, RUNNING_COST, STATE
 from torusphase.numerics.compilation import inner, routine
-from torusphase.numerics.descent import DENSITY, LIMITED, ROWS
+from torusphase.numerics.descent import DENSITY, DERIVATIVES, LIMITED, PACE, ROWS
 from torusphase.numerics.flow import FIELD, JACOBIAN, OUTPUTS
 from torusphase.numerics.jets import JET, SERIES, load_phases, plane_jet
-from torusphase.numerics.pointers import Pointer, after, block_at, doubles_at, fill, layout, stack
+from torusphase.numerics.pointers import Pointer, add_scaled, after, block_at, doubles_at, fill, layout, stack
 
-TORUS_SPACE = layout(addresses="series start frequencies", reals="length speed limit")
+TORUS_SPACE = layout(
+    addresses="series start frequencies", integers="varied", reals="length speed limit ridge blend pace"
+)
 """`length` and `speed` are the scales, and `limit` is the thrust limit over `speed`."""
+VARY_RIDGE, VARY_BLEND = 0, 1
+"""What the homotopy parameter does: multiply the ridge by exp(-sigma), or add sigma to the blend."""
 
 _JETS = 6 * JET
 _VELOCITY = 3 * JET
@@ -66,11 +73,15 @@ def _mapped(jets: Pointer, a: float, b: float, vector: Pointer, jacobian: Pointe
 
 @routine("the torus-space cost", DENSITY)
 def energy_density(t: float, jet: Pointer, derivatives: int, data: int, out: Pointer) -> None:
-    jets, jacobian = stack(_JETS), after(out, ROWS)
-    _load_jets(block_at(data, TORUS_SPACE), t, jet, 2 + derivatives, 2 + derivatives, jets)
+    space, jets, jacobian = block_at(data, TORUS_SPACE), stack(_JETS), after(out, DERIVATIVES)
+    _load_jets(space, t, jet, 2 + derivatives, 2 + derivatives, jets)
     bend = after(jacobian, 4 * ROWS)
     _mapped(jets, jet[2], jet[3], out, jacobian, bend)
     _mapped(after(jets, _VELOCITY), jet[2], jet[3], after(out, LIMITED), after(jacobian, 4 * LIMITED), after(bend, 16))
+    add_scaled(after(out, LIMITED), math.sqrt(space.ridge), 3, after(out, 3))
+    add_scaled(after(jacobian, 4 * LIMITED), math.sqrt(space.ridge), 12, after(jacobian, 12))
+    add_scaled(after(bend, 16), space.ridge, 16, bend)
+    out[PACE] = max(space.pace, abs(jet[2]), abs(jet[3]))
 
 
 @inner
@@ -99,7 +110,7 @@ def _gram(jets: Pointer) -> Form:
 
 
 @inner
-def _blend(first: Form, p: float, second: Form, q: float) -> Form:
+def _combine(first: Form, p: float, second: Form, q: float) -> Form:
     return p * first[0] + q * second[0], p * first[1] + q * second[1], p * first[2] + q * second[2]
 
 
@@ -122,7 +133,7 @@ def _multiplier(weight: Form, load: Form, shape: Form, costate: Pointer, limit: 
     """
     nu, safe = 0.0, 0.0
     for _ in range(60):
-        matrix = _blend(weight, 1.0, shape, nu)
+        matrix = _combine(weight, 1.0, shape, nu)
         if nu < 0.0 and (matrix[0] <= 0.0 or matrix[0] * matrix[2] <= matrix[1] ** 2):
             nu = 0.5 * (nu + safe)
             continue
@@ -141,21 +152,26 @@ def _multiplier(weight: Form, load: Form, shape: Form, costate: Pointer, limit: 
 def energy_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, data: int, out: Pointer) -> None:
     space, jets, costate = block_at(data, TORUS_SPACE), stack(_JETS), after(y, 2)
     order = 3 if detail == JACOBIAN else 2
-    _load_jets(space, t, y, order, order if mode == 1 else 2, jets)
-    weight, load = _gram(jets), _gram(after(jets, _VELOCITY))
-    shape, share = _blend(load, 1.0 - sigma, weight, sigma), 1.0 - sigma
+    _load_jets(space, t, y, order, order, jets)
+    ridge = space.ridge * math.exp(-sigma) if space.varied == VARY_RIDGE else space.ridge
+    blend = space.blend + sigma if space.varied == VARY_BLEND else space.blend
+    load, share = _gram(after(jets, _VELOCITY)), 1.0 - blend
+    weight = _combine(_gram(jets), 1.0, load, ridge)
+    shape = _combine(load, share, weight, blend)
 
     # The unlimited control blows up where G loses rank, so the guard compares it to the limit as a bounded ratio.
     a, b = _solve(weight, -y[2], -y[3])
     la, lb = _times(load, a, b)
     out[4] = 1.0 - 2.0 / (1.0 + (a * la + b * lb) / space.limit**2)
     nu = _multiplier(weight, load, shape, costate, space.limit) if mode == 1 else 0.0
-    matrix = _blend(weight, 1.0, shape, nu)
+    matrix = _combine(weight, 1.0, shape, nu)
     a, b = _solve(matrix, -y[2], -y[3])
 
     velocity, dp, ddp, acceleration, dq, ddq = stack(3), stack(4), stack(16), stack(3), stack(4), stack(16)
     _half_square(jets, a, b, velocity, dp, ddp)
     _half_square(after(jets, _VELOCITY), a, b, acceleration, dq, ddq)
+    add_scaled(dq, ridge, 4, dp)
+    add_scaled(ddq, ridge, 16, ddp)
     out[0], out[1] = a, b
     for i in range(2):
         out[2 + i] = -dp[i] - share * nu * dq[i]
@@ -170,21 +186,23 @@ def energy_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, dat
     elif detail == JACOBIAN:
         # Differentiate the stationarity condition, and Q = constant if saturated, along theta, lambda and sigma.
         pull = stack(2)
-        na, nb = _solve(matrix, share * dq[2] + sigma * dp[2], share * dq[3] + sigma * dp[3])
+        na, nb = _solve(matrix, share * dq[2] + blend * dp[2], share * dq[3] + blend * dp[3])
+        dridge, dblend = (-ridge, 0.0) if space.varied == VARY_RIDGE else (0.0, 1.0)
         for j in range(5):
             for i in range(2):
                 if j < 2:
-                    pull[i] = (1.0 + sigma * nu) * ddp[4 * (2 + i) + j] + share * nu * ddq[4 * (2 + i) + j]
+                    pull[i] = (1.0 + blend * nu) * ddp[4 * (2 + i) + j] + share * nu * ddq[4 * (2 + i) + j]
+                elif j < 4:
+                    pull[i] = 1.0 if j == 2 + i else 0.0
                 else:
-                    pull[i] = nu * (dp[2 + i] - dq[2 + i]) if j == 4 else 1.0 if j == 2 + i else 0.0
+                    pull[i] = dridge * (1.0 + blend * nu) * dq[2 + i] + dblend * nu * (dp[2 + i] - dq[2 + i])
             da, db = _solve(matrix, -pull[0], -pull[1])
-            dnu = (
-                ((dq[j] if j < 2 else 0.0) + dq[2] * da + dq[3] * db) / (dq[2] * na + dq[3] * nb) if mode == 1 else 0.0
-            )
+            overload = (dq[j] if j < 2 else 0.0) + dq[2] * da + dq[3] * db
+            dnu = overload / (dq[2] * na + dq[3] * nb) if mode == 1 else 0.0
             da, db = da - dnu * na, db - dnu * nb
             more[j], more[5 + j] = da, db
             for i in range(2):
-                change = share * dnu * dq[i] - (nu * dq[i] if j == 4 else 0.0)
+                change = (share * dnu + (dridge - dblend * nu if j == 4 else 0.0)) * dq[i]
                 for k in range(4):
                     along = da if k == 2 else db if k == 3 else 1.0 if k == j else 0.0
                     change += (ddp[4 * i + k] + share * nu * ddq[4 * i + k]) * along

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 from torusphase.methods.status import Status
 from torusphase.numerics.arrays import Array
+from torusphase.numerics.piecewise import PiecewiseCurve
+from torusphase.numerics.spline import Spline
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,15 +38,12 @@ class Trajectory:
 class Seed:
     """What a solved case leaves for a neighbour to start from, and for `tracking` to follow. Not public."""
 
-    shift: Array
-    deviation: Array
-    """Of the direct method's draft."""
-    times: Array
-    nodes: Array
-    """State and costate at `times`."""
-    sigma: float
     request: tuple[object, ...]
     """Identifies the problem that was solved."""
+    deviation: Spline | None
+    """Of the direct method's draft."""
+    curve: PiecewiseCurve | None
+    """The positions along a torus-space path."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

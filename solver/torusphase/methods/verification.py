@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from torusphase.methods.formulation import CONTROL, RUNNING_COST, STATE, Design, Formulation
+from torusphase.methods.formulation import CONTROL, RUNNING_COST, STATE, Design, Extremal
 from torusphase.methods.status import Status, TransferError
 from torusphase.models.model import Model
 from torusphase.numerics.arrays import Array
@@ -18,15 +18,16 @@ _THRUST_SLACK = 1e-8
 _POINTS_PER_STEP = 6
 
 
-def verify(formulation: Formulation, shift: Array, deviation: Array, times: Array, nodes: Array) -> Design:
-    """Fly every segment again from nodes[time], and return the design or raise TransferError.
+def verify(extremal: Extremal) -> Design:
+    """Fly every segment again, and return the design or raise TransferError.
 
     The ends are taken afresh from the torus, so the last defect is the miss at arrival. Defects of the state are
     absolute; those of a costate are relative to its largest value, where that exceeds 1.
     """
-    half, nodes = nodes.shape[1] // 2, nodes.copy()
-    nodes[[0, -1], :half] = formulation.end_states(shift)
-    flight = fly(formulation.flow(), times, nodes[:-1], VERIFICATION_TOLERANCE, formulation.sigma)
+    formulation, nodes = extremal.formulation, extremal.nodes.copy()
+    half = nodes.shape[1] // 2
+    nodes[[0, -1], :half] = formulation.end_states(extremal.shift)
+    flight = fly(formulation.flow(), extremal.times, nodes[:-1], VERIFICATION_TOLERANCE, formulation.sigma)
     defects = np.abs(flight.ends - nodes[1:])
     defects[:, half:] /= np.maximum(1.0, np.abs(nodes[:, half:]).max(axis=0))
     residual = float(defects.max())
@@ -40,7 +41,7 @@ def verify(formulation: Formulation, shift: Array, deviation: Array, times: Arra
         raise TransferError(Status.NOT_CONVERGED, f"flown again, the solution needs a thrust of {thrust.max():.9g}")
     _check_clearance(formulation.problem.torus.model, flight, points, outputs[:, STATE : STATE + 3])
     cost, delta_v = float(weights @ outputs[:, RUNNING_COST]), float(weights @ thrust)
-    return Design(formulation, shift, deviation, times, nodes, flight, residual, cost, delta_v)
+    return Design(extremal, flight, residual, cost, delta_v)
 
 
 def _check_clearance(model: Model, flight: Flight, times: Array, positions: Array) -> None:

@@ -1,9 +1,10 @@
 """The compiled inner loop of the direct method: banded Newton descent on an augmented Lagrangian.
 
 A *density* is a routine `density(t, jet, derivatives, data, out)`, where the jet holds a path's coordinates and
-their derivatives at t, d values in all. It writes six residuals r, whose |r|^2 / 2 is the running cost, and a
-3-vector w, whose length is limited. If `derivatives` is not 0 there follow the 9 x d Jacobian of (r, w), then the
-d x d matrices sum r_i Hess r_i and sum w_i Hess w_i. The driver zeroes `out` beforehand.
+their derivatives at t, d values in all. It writes six residuals r, whose |r|^2 / 2 is the running cost; a 3-vector w,
+whose length is limited; and the pace, the reciprocal of the time in which the motion there changes much. If
+`derivatives` is not 0 there follow the 9 x d Jacobian of (r, w), then the d x d matrices sum r_i Hess r_i and
+sum w_i Hess w_i. The driver zeroes `out` beforehand.
 """
 
 from __future__ import annotations
@@ -30,27 +31,32 @@ from torusphase.numerics.pointers import (
 )
 
 DENSITY = (REAL, POINTER, INTEGER, INTEGER, POINTER)
-LIMITED, ROWS = 6, 9
-"""Where w starts in `out`, and where the Jacobian does."""
+ROWS = 9
+LIMITED, PACE, DERIVATIVES = 6, 9, 10
+"""Where w, the pace and the Jacobian start in `out`."""
 _call_density = caller(DENSITY)
 
 MESH = layout(
-    addresses="density data times base stencil multipliers costs loads momenta",
+    addresses="density data times lengths base stencils multipliers costs loads paces momenta",
     integers="intervals dimension span",
-    reals="limit penalty",
+    reals="limit penalty resolution",
 )
+SETTLED, UNFINISHED, COARSE = 0, 1, 2
+"""How a descent ends."""
 
+_TOO_COARSE, _UNRESOLVED = 2.0, 3.5
+"""An interval this many times too long ends the descent; one this many times too long is never stepped into."""
 _LONGEST_JET = 9
 _MATRIX = _LONGEST_JET**2
-_OUTPUT = ROWS + ROWS * _LONGEST_JET + 2 * _MATRIX
-_SETTLED = 1e-7
+_OUTPUT = DERIVATIVES + ROWS * _LONGEST_JET + 2 * _MATRIX
+_LEAST_GAIN = 1e-7
 """Descent ends when a step promises less than this fraction of the merit."""
 
 
 @inner
-def _to_coefficients(mesh: Any, by_jet: Pointer, result: Pointer) -> None:
+def _to_coefficients(mesh: Any, stencil: Pointer, by_jet: Pointer, result: Pointer) -> None:
     """Turn a gradient with respect to the jet into one with respect to the interval's spline coefficients."""
-    stencil, n = doubles_at(mesh.stencil), mesh.dimension
+    n = mesh.dimension
     for k in range(mesh.span):
         for c in range(n):
             total = 0.0
@@ -60,16 +66,16 @@ def _to_coefficients(mesh: Any, by_jet: Pointer, result: Pointer) -> None:
 
 
 @inner
-def _add_to_band(mesh: Any, by_jet: Pointer, first: int, band: Pointer) -> None:
-    """Add a Hessian with respect to the jet to the band, at the coefficients from `first` on."""
-    stencil, n, d = doubles_at(mesh.stencil), mesh.dimension, mesh.dimension * mesh.span
+def _add_to_band(mesh: Any, stencil: Pointer, by_jet: Pointer, length: float, first: int, band: Pointer) -> None:
+    """Add an interval's length times a Hessian in the jet to the band, at the coefficients from `first` on."""
+    n, d = mesh.dimension, mesh.dimension * mesh.span
     mixed, row = stack(_LONGEST_JET), stack(_LONGEST_JET)
     for i in range(d):
         fill(mixed, d, 0.0)
         for order in range(mesh.span):
             add_scaled(after(by_jet, (order * n + i % n) * d), stencil[order * mesh.span + i // n], d, mixed)
-        _to_coefficients(mesh, mixed, row)
-        add_scaled(row, 1.0, i + 1, after(band_row(band, d, first + i), first))
+        _to_coefficients(mesh, stencil, mixed, row)
+        add_scaled(row, length, i + 1, after(band_row(band, d, first + i), first))
 
 
 @inner
@@ -83,22 +89,23 @@ def _add_outer(vector: Pointer, factor: float, d: int, matrix: Pointer) -> None:
 def _merit(mesh: Any, x: Pointer, derivatives: int, gradient: Pointer, convex: Pointer, curved: Pointer) -> float:
     """Sum cost and penalty over the intervals. The Hessian comes in two bands: Gauss-Newton's, and the remainder."""
     n, d = mesh.dimension, mesh.dimension * mesh.span
-    stencil, multipliers = doubles_at(mesh.stencil), doubles_at(mesh.multipliers)
+    multipliers = doubles_at(mesh.multipliers)
     jet, radial, out, hessian = stack(_LONGEST_JET), stack(_LONGEST_JET), stack(_OUTPUT), stack(_MATRIX)
-    w, jacobian = after(out, LIMITED), after(out, ROWS)
+    w, jacobian = after(out, LIMITED), after(out, DERIVATIVES)
     bend = after(jacobian, ROWS * d)
     total = 0.0
     for i in range(mesh.intervals):
+        stencil, length = after(doubles_at(mesh.stencils), i * mesh.span**2), doubles_at(mesh.lengths)[i]
         copy(after(doubles_at(mesh.base), i * d), d, jet)
         for order in range(mesh.span):
             for k in range(mesh.span):
                 add_scaled(after(x, (i + k) * n), stencil[order * mesh.span + k], n, after(jet, order * n))
-        fill(out, ROWS + derivatives * (ROWS + 2 * d) * d, 0.0)
+        fill(out, DERIVATIVES + derivatives * (ROWS + 2 * d) * d, 0.0)
         _call_density(mesh.density, (doubles_at(mesh.times)[i], jet, derivatives, mesh.data, out))
         cost, load = 0.5 * dot(out, out, LIMITED), math.sqrt(dot(w, w, 3))
-        doubles_at(mesh.costs)[i], doubles_at(mesh.loads)[i] = cost, load
+        doubles_at(mesh.costs)[i], doubles_at(mesh.loads)[i], doubles_at(mesh.paces)[i] = cost, load, out[PACE]
         force = max(0.0, multipliers[i] + mesh.penalty * (load / mesh.limit - 1.0))
-        total += cost + (0.5 * force * force / mesh.penalty if force > 0.0 else 0.0)
+        total += length * (cost + (0.5 * force * force / mesh.penalty if force > 0.0 else 0.0))
         if derivatives == 0:
             continue
         momentum = after(doubles_at(mesh.momenta), i * d)
@@ -116,11 +123,19 @@ def _merit(mesh: Any, x: Pointer, derivatives: int, gradient: Pointer, convex: P
             add_scaled(radial, force / mesh.limit, d, momentum)
             _add_outer(radial, mesh.penalty / mesh.limit**2 - pressure, d, hessian)
             add_scaled(after(bend, d * d), pressure, d * d, bend)
-        _to_coefficients(mesh, momentum, radial)
-        add_scaled(radial, 1.0, d, after(gradient, i * n))
-        _add_to_band(mesh, hessian, i * n, convex)
-        _add_to_band(mesh, bend, i * n, curved)
+        _to_coefficients(mesh, stencil, momentum, radial)
+        add_scaled(radial, length, d, after(gradient, i * n))
+        _add_to_band(mesh, stencil, hessian, length, i * n, convex)
+        _add_to_band(mesh, stencil, bend, length, i * n, curved)
     return total
+
+
+@inner
+def _resolved(mesh: Any, slack: float) -> bool:
+    for i in range(mesh.intervals):
+        if not doubles_at(mesh.lengths)[i] * doubles_at(mesh.paces)[i] < slack * mesh.resolution:
+            return False
+    return True
 
 
 def workspace_size(coefficients: int, jet: int) -> int:
@@ -128,11 +143,11 @@ def workspace_size(coefficients: int, jet: int) -> int:
 
 
 @kernel("the direct method", INTEGER, INTEGER, writes(2), writes(1))
-def minimise(address: int, iterations: int, coefficients: Array, work: Array) -> bool:
-    """Lower the merit by moving all but the span - 1 coefficients at each end, and say whether it has settled.
+def minimise(address: int, iterations: int, coefficients: Array, work: Array) -> int:
+    """Lower the merit by moving all but the span - 1 coefficients at each end, and say how that ended.
 
     Each step takes as much of the exact Hessian as stays positive definite. The mesh is left holding the costs,
-    loads and momenta of the result.
+    loads, paces and momenta of the result.
     """
     mesh = block_at(address, MESH)
     size, d, x = coefficients.size, mesh.dimension * mesh.span, pointer(coefficients)
@@ -144,6 +159,8 @@ def minimise(address: int, iterations: int, coefficients: Array, work: Array) ->
     for iteration in range(iterations + 1):
         fill(gradient, size * (1 + 2 * d), 0.0)
         merit = _merit(mesh, x, 1, gradient, convex, curved)
+        if not _resolved(mesh, _TOO_COARSE):
+            return COARSE
         if iteration == iterations:
             break
         for attempt in range(8):
@@ -155,22 +172,23 @@ def minimise(address: int, iterations: int, coefficients: Array, work: Array) ->
             if cholesky(factor, d, first, last):
                 break
         else:
-            return True
+            return SETTLED
         fill(step, size, 0.0)
         add_scaled(after(gradient, first), -1.0, last - first, after(step, first))
         substitute(factor, d, first, last, step)
         promise = -dot(gradient, step, size)
-        if promise <= _SETTLED * merit + 1e-24:
-            return True
+        if promise <= _LEAST_GAIN * merit + 1e-24:
+            return SETTLED
         length = 1.0
         for _ in range(20):
             copy(x, size, trial)
             add_scaled(step, length, size, trial)
-            if _merit(mesh, trial, 0, gradient, convex, curved) < merit - 0.05 * length * promise:
+            lower = _merit(mesh, trial, 0, gradient, convex, curved) < merit - 0.05 * length * promise
+            if lower and _resolved(mesh, _UNRESOLVED):
                 break
             length *= 0.4
         else:
             _merit(mesh, x, 0, gradient, convex, curved)
-            return True
+            return SETTLED
         copy(trial, size, x)
-    return False
+    return UNFINISHED

@@ -4,129 +4,157 @@ The path is a given base, which meets the boundary conditions, plus a spline tha
 the control depends on the first derivative, quadratic where on the second. The cost is summed by the midpoint rule.
 There are no defects to remove, so every step is a descent, which is why this succeeds where cold shooting fails. The
 base's derivatives are exact, so the mesh errs only in proportion to the deviation, however weak the thrust.
+
+A descent would exploit any place where the mesh is too coarse, such as a close pass of a body. So it stops wherever
+an interval grows long for the local pace of the motion, and the mesh is laid afresh.
 """
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from torusphase.numerics.arrays import Array, dense
 from torusphase.numerics.compilation import Routine
-from torusphase.numerics.descent import MESH, minimise, workspace_size
+from torusphase.numerics.descent import COARSE, MESH, SETTLED, minimise, workspace_size
 from torusphase.numerics.pointers import Block
-from torusphase.numerics.shooting import Deadline
+from torusphase.numerics.shooting import ConvergenceError, Deadline
+from torusphase.numerics.spline import Spline
 
-# Rows give the value and the derivatives, per unit step, from an interval's coefficients.
-_AT_MIDPOINT = {
-    2: np.array([[0.5, 0.5], [-1.0, 1.0]]),
-    3: np.array([[0.125, 0.75, 0.125], [-0.5, 0.0, 0.5], [1.0, -2.0, 1.0]]),
-}
 _ITERATIONS = 60
 _ROUNDS = 16
+_MESHES = 60
+_FEWEST_INTERVALS = 24
+_GRADING = 0.15
+"""How much longer an interval may be than its neighbour."""
 _FEASIBLE = 2e-3
 """The fraction by which a draft may exceed the limit."""
-
-
-def stations(duration: float, intervals: int) -> Array:
-    """Return the times at which a base is needed: knots and midpoints by turns."""
-    return np.linspace(0.0, duration, 2 * intervals + 1)
 
 
 @dataclass(frozen=True)
 class Transcription:
     density: Routine
     data: Block
-    times: Array
-    """The stations."""
-    base: Array
-    """[station, derivative, coordinate]"""
+    base: Callable[[Array], Array]
+    """From times to jets [time, derivative, coordinate]."""
+    duration: float
+    pace: float
+    """A first estimate of the density's pace."""
+    fastest_pace: float
+    """A path that asks for more than this is falling into a singularity."""
 
 
 @dataclass(frozen=True)
 class Draft:
     """A local minimum of a transcription, or its nearest approach to the limit."""
 
-    deviation: Array
-    """The spline's coefficients."""
+    deviation: Spline
     cost: float
     peak: float
     """The largest length of the limited vector."""
     feasible: bool
     nodes: Array
-    """State and costate at the knots."""
+    """State and costate at the spline's knots."""
 
 
-def _resampled(deviation: Array, count: int, pinned: int) -> Array:
-    def centres(size: int) -> Array:
-        return (np.arange(size) - (pinned - 1) / 2) / (size - pinned)
+class _Mesh:
+    """A transcription on one set of knots, with what the last descent left at their midpoints."""
 
-    result = np.column_stack([np.interp(centres(count), centres(len(deviation)), column) for column in deviation.T])
-    result[:pinned] = result[-pinned:] = 0.0
-    return dense(result)
+    def __init__(self, problem: Transcription, knots: Array, start: Spline | None) -> None:
+        self.times = (knots[1:] + knots[:-1]) / 2
+        self._problem, self._base = problem, dense(problem.base(self.times))
+        intervals, span, dimension = self._base.shape
+        self.spline = Spline.zero(knots, span - 1, dimension) if start is None else start.on(knots)
+        self.lengths, self.momenta = np.diff(knots), np.empty_like(self._base)
+        self.multipliers, self.costs, self.loads, self.paces = np.zeros((4, intervals))
+
+    def minimise(self, limit: float, penalty: float, resolution: float, iterations: int = _ITERATIONS) -> int:
+        intervals, span, dimension = self._base.shape
+        shared = {name: getattr(self, name) for name in ("times", "lengths", "multipliers", "costs", "loads", "paces")}
+        block = Block(
+            MESH,
+            **shared,
+            density=self._problem.density,
+            data=self._problem.data,
+            base=self._base,
+            stencils=self.spline.stencils,
+            momenta=self.momenta,
+            intervals=intervals,
+            dimension=dimension,
+            span=span,
+            limit=limit,
+            penalty=penalty,
+            resolution=resolution,
+        )
+        work = np.empty(workspace_size(self.spline.coefficients.size, span * dimension))
+        return minimise(block.address, iterations, self.spline.coefficients, work)
+
+    def relaid(self, resolution: float) -> _Mesh:
+        """Return the same path on intervals of about resolution / pace, graded gently."""
+        if not self.paces.max() < self._problem.fastest_pace:
+            raise ConvergenceError("the descent falls towards the centre of a body")
+        ramp = _GRADING * self.times
+        wanted = np.minimum(resolution / self.paces, self._problem.duration / _FEWEST_INTERVALS)
+        wanted = np.minimum.accumulate(wanted - ramp) + ramp
+        wanted = np.minimum.accumulate((wanted + ramp)[::-1])[::-1] - ramp
+        mesh = _Mesh(self._problem, equidistributed(self.spline.knots, self.lengths / wanted), self.spline)
+        mesh.multipliers[:] = np.interp(mesh.times, self.times, self.multipliers)
+        return mesh
+
+    def nodes(self) -> Array:
+        """The costate is minus Ostrogradsky's momenta: dL/dq', or (dL/dq' - d/dt dL/dq'', dL/dq'')."""
+        knots, degree = self.spline.knots, self.spline.degree
+        state = self._problem.base(knots)[:, :degree] + np.stack(self.spline(knots)[:degree], axis=1)
+        k = np.clip(np.arange(len(knots)) - 1, 0, len(self.times) - 2)
+        slopes = (self.momenta[k + 1] - self.momenta[k]) / (self.times[k + 1] - self.times[k])[:, None, None]
+        costate = -(self.momenta[k] + (knots - self.times[k])[:, None, None] * slopes)[:, 1:]
+        if degree == 2:
+            costate[:, 0] += slopes[:, 2]
+        return np.concatenate([state, costate], axis=1).reshape(len(knots), -1)
 
 
-def descend(problem: Transcription, limit: float, deadline: Deadline, start: Array | None = None) -> Draft:
+def equidistributed(edges: Array, shares: Array) -> Array:
+    """Return a mesh with the same ends on which each interval holds an equal part, at most 1, of the `shares`."""
+    total = np.append(0.0, np.cumsum(shares))
+    return np.interp(np.linspace(0.0, total[-1], math.ceil(total[-1]) + 1), total, edges)
+
+
+def descend(problem: Transcription, limit: float, resolution: float, deadline: Deadline, start: Spline | None) -> Draft:
     """Minimise the cost within the limit, from the base or from a deviation found on any mesh.
 
-    The limit is ignored at first, and then enforced by an augmented Lagrangian.
+    `resolution` is an interval's length times the pace. The limit is ignored at first, and then enforced by an
+    augmented Lagrangian. Raises ConvergenceError if the path falls into a singularity.
     """
-    base, step = dense(problem.base[1::2]), float(problem.times[2] - problem.times[0])
-    intervals, span, dimension = base.shape
-    shape = (intervals + span - 1, dimension)
-    deviation = np.zeros(shape) if start is None else _resampled(start, shape[0], span - 1)
-    multipliers, costs, loads, momenta = (
-        np.zeros(intervals),
-        np.empty(intervals),
-        np.empty(intervals),
-        np.empty_like(base),
-    )
-    fixed = {
-        "density": problem.density,
-        "data": problem.data,
-        "times": dense(problem.times[1::2]),
-        "base": base,
-        "stencil": _AT_MIDPOINT[span] / step ** np.arange(span)[:, None],
-        "multipliers": multipliers,
-        "costs": costs,
-        "loads": loads,
-        "momenta": momenta,
-        "intervals": intervals,
-        "dimension": dimension,
-        "span": span,
-        "limit": limit,
-    }
-    work = np.empty(workspace_size(deviation.size, span * dimension))
-    penalty, excess, stalls = 0.0, np.inf, 0
+    count = max(_FEWEST_INTERVALS, math.ceil(problem.duration * problem.pace / resolution))
+    if start is None:
+        mesh = _Mesh(problem, np.linspace(0.0, problem.duration, count + 1), None)
+    else:  # only the start's own knots are sure to see its close passes
+        mesh = _Mesh(problem, start.knots * (problem.duration / start.knots[-1]), start)
+        mesh.minimise(limit, 0.0, resolution, iterations=0)
+        mesh = mesh.relaid(resolution)
+    meshes = 0
+    penalty, excess, stalls = 0.0, math.inf, 0
     for _ in range(_ROUNDS):
         deadline.check()
-        mesh = Block(MESH, penalty=penalty, **fixed)
-        settled = minimise(mesh.address, _ITERATIONS, deviation, work)
-        previous, excess = excess, loads.max() / limit - 1.0
-        if not np.isfinite(excess) or (settled and excess < _FEASIBLE):
+        while (outcome := mesh.minimise(limit, penalty, resolution)) == COARSE:
+            deadline.check()
+            mesh, meshes = mesh.relaid(resolution), meshes + 1
+            if meshes > _MESHES * max(1.0, count * resolution / 15):
+                raise ConvergenceError("the descent keeps moving a close pass of a body")
+        previous, excess = excess, mesh.loads.max() / limit - 1.0
+        if excess < _FEASIBLE and outcome == SETTLED:
             break
         if penalty == 0.0:
-            penalty, excess = (10.0 * costs.max(), np.inf) if excess >= _FEASIBLE else (0.0, np.inf)
+            penalty, excess = (10.0 * mesh.costs.max() if excess >= _FEASIBLE else 0.0), math.inf
             continue
         stalls = stalls + 1 if excess > max(_FEASIBLE, 0.9 * previous) else 0
         if stalls == 3:
             break
-        multipliers[:] = np.maximum(0.0, multipliers + penalty * (loads / limit - 1.0))
+        mesh.multipliers[:] = np.maximum(0.0, mesh.multipliers + penalty * (mesh.loads / limit - 1.0))
         if excess > max(_FEASIBLE, 0.25 * previous):
             penalty *= 5.0
-    nodes = _nodes(problem.base[::2], deviation, momenta, step)
-    return Draft(
-        deviation, float(step * costs.sum()), float(loads.max()), bool(loads.max() / limit - 1 < _FEASIBLE), nodes
-    )
-
-
-def _nodes(base: Array, deviation: Array, momenta: Array, step: float) -> Array:
-    """The costates are minus Ostrogradsky's momenta: dL/dq' for one derivative, (dL/dq' - d/dt dL/dq'', dL/dq'') for two."""
-    padded = np.concatenate([2 * momenta[:1] - momenta[1:2], momenta, 2 * momenta[-1:] - momenta[-2:-1]])
-    at_knots = 0.5 * (padded[1:] + padded[:-1])
-    if base.shape[1] == 2:
-        return np.hstack([base[:, 0] + deviation, -at_knots[:, 1]])
-    position = base[:, 0] + 0.5 * (deviation[1:] + deviation[:-1])
-    velocity = base[:, 1] + np.diff(deviation, axis=0) / step
-    return np.hstack([position, velocity, np.diff(padded[:, 2], axis=0) / step - at_knots[:, 1], -at_knots[:, 2]])
+    peak = float(mesh.loads.max())
+    return Draft(mesh.spline, float(mesh.lengths @ mesh.costs), peak, peak < limit * (1 + _FEASIBLE), mesh.nodes())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,17 +12,29 @@ from torusphase.numerics.compilation import inner
 from torusphase.numerics.pointers import Block, Pointer, after, block_at, doubles_at, layout
 
 _CURVE = layout(addresses="breaks coefficients", integers="pieces")
-_TERMS = 10
+_TERMS = 8
 # Chebyshev-Lobatto points include both ends, so the pieces meet.
 _POINTS = -np.cos(np.linspace(0.0, np.pi, _TERMS))
 
 
-def piecewise_curve(breaks: Array, function: Callable[[Array], Array]) -> Block:
-    """Interpolate `function`, from times to positions, by one polynomial between each break and the next."""
-    times = breaks[:-1, None] + 0.5 * (1.0 + _POINTS) * np.diff(breaks)[:, None]
-    values = function(times.ravel()).reshape(*times.shape, 3)
-    coefficients = np.linalg.solve(np.vander(_POINTS), values)
-    return Block(_CURVE, breaks=dense(breaks), coefficients=dense(coefficients), pieces=len(times))
+@dataclass(frozen=True, eq=False)
+class PiecewiseCurve:
+    breaks: Array
+    coefficients: Array
+    """[piece, falling power of a time that runs from -1 to 1, 3]"""
+    kinks: tuple[float, ...]
+    """The times at or near which the curve is least smooth."""
+
+    @classmethod
+    def fit(cls, function: Callable[[Array], Array], breaks: Array, kinks: Array) -> PiecewiseCurve:
+        """Interpolate `function`, from times to positions, by one polynomial between each break and the next."""
+        times = breaks[:-1, None] + 0.5 * (1.0 + _POINTS) * np.diff(breaks)[:, None]
+        values = function(times.ravel()).reshape(*times.shape, 3)
+        return cls(breaks, np.linalg.solve(np.vander(_POINTS), values), tuple(kinks.tolist()))
+
+    def block(self) -> Block:
+        breaks, coefficients = dense(self.breaks), dense(self.coefficients)
+        return Block(_CURVE, breaks=breaks, coefficients=coefficients, pieces=len(coefficients))
 
 
 @inner

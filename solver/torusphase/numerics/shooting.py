@@ -112,7 +112,7 @@ class Linearisation:
         # Relative to each component's size where that exceeds 1, as a costate on a long saturated arc does.
         scaled = self._defects / np.maximum(1.0, np.abs(self._nodes).max(axis=(0, 1)))
         self.residual = float(np.abs(np.append(scaled, self._ends.conditions[:, 0])).max())
-        self.norm = math.hypot(np.linalg.norm(self._defects), np.linalg.norm(self._ends.conditions[:, 0]))
+        self.norm = math.hypot(np.linalg.norm(scaled), np.linalg.norm(self._ends.conditions[:, 0]))
 
     @property
     def transitions(self) -> Array:
@@ -182,6 +182,7 @@ def shoot(
 ) -> Solution:
     """Correct `unknowns` by Newton's method until the defects, or the corrections, are under `tolerance`.
 
+    The last correction is applied too, so the result is usually far more accurate than `tolerance`.
     Small corrections count because redundant conditions leave a floor of truncation error in the defects.
     Raises ConvergenceError.
     """
@@ -191,8 +192,6 @@ def shoot(
     norms = [here.norm]
     for iteration in range(iterations + 1):
         deadline.check()
-        if here.residual < tolerance and normal is None:
-            return Solution(unknowns, iteration, here, np.empty(0))
         step, *tangent = here.solve(normal)
         if here.residual < tolerance or np.abs(step).max() < tolerance:
             return Solution(unknowns + step, iteration, here, np.ravel(tangent))
