@@ -66,8 +66,10 @@ class Study:
         self._message = ""
         self._started: tuple[float, int] | None = None  # When this process took it up, and the cases done by then.
 
-        manifest = Manifest.read(Folder(self._store))
-        self._counts: Mapping[str, int] = (manifest and manifest.counts) or {tp.Status.PENDING: self._plan.case_count}
+        self._counts: Mapping[str, int] = {tp.Status.PENDING: self._plan.case_count}
+        if manifest := Manifest.read(Folder(self._store)):
+            # A writer that was killed published no counts, and what was reported done must never seem undone.
+            self._counts = manifest.counts or Results(self._store).counts()
         self.state = State.FINISHED if manifest and manifest.finished else State.QUEUED
 
     def status(self) -> StudyStatus:

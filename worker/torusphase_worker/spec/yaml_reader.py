@@ -26,6 +26,8 @@ def load_yaml(text: str) -> object:
     try:
         return _Builder(yaml.parse(text, Loader=_PARSER)).document()
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # libyaml looks ahead, and can meet its own limit before ours.
+            raise BadInputError(TOO_DEEP) from None
         where = f" (at line {error.problem_mark.line + 1})" if error.problem_mark else ""
         raise ValueError(f"{error.problem}{where}") from None
     except yaml.YAMLError as error:

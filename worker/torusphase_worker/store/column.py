@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from zarr.abc.buffer import Buffer
 from zarr.storage import LocalStore
 
+from torusphase_worker.errors import BadInputError, Problem
 from torusphase_worker.store.folder import Folder
 from torusphase_worker.store.variables import GROWING, LABELS, Variable
 
@@ -50,12 +51,12 @@ class Column:
 
     @classmethod
     def open(cls, folder: Folder, variable: Variable, *, writable: bool = False) -> Self:
-        store = (
-            _DurableStore(folder, variable.path)
-            if writable
-            else LocalStore(folder.path / variable.path, read_only=True)
-        )
-        array = zarr.open_array(store, mode="r+" if writable else "r", zarr_format=3)
+        path = folder.path / variable.path
+        store = _DurableStore(folder, variable.path) if writable else LocalStore(path, read_only=True)
+        try:
+            array = zarr.open_array(store, mode="r+" if writable else "r", zarr_format=3)
+        except (FileNotFoundError, ValueError) as error:
+            raise _damaged(path, error) from None
         return cls(array, array.ndim - len(variable.dims))
 
     def __len__(self) -> int:
@@ -118,11 +119,18 @@ class Column:
         return range(first, first + count), tuple(region)
 
     def _read(self, block: range, region: tuple[slice, ...]) -> NDArray[Any]:
-        data = np.array(self._array[region], self._array.dtype)
+        try:
+            data = np.array(self._array[region], self._array.dtype)
+        except (RuntimeError, ValueError) as error:
+            raise _damaged(self._array.store_path, error) from None
         return data.reshape(len(block), *self._array.shape[self._rank :])
 
     def _write(self, region: tuple[slice, ...], data: NDArray[Any]) -> None:
         self._array[region] = data.reshape((*(part.stop - part.start for part in region), *data.shape[1:]))
+
+
+def _damaged(where: object, error: Exception) -> BadInputError:
+    return BadInputError(Problem(str(where), f"is missing or damaged ({error}); copy the store again, whole"))
 
 
 def _block_shape(shape: Sequence[int], rows: int) -> list[int]:

@@ -63,7 +63,12 @@ class Manifest:
 
     @property
     def spec(self) -> Spec:
-        return Spec.from_json(self.attributes["spec"])
+        try:
+            return Spec.from_json(self.attributes["spec"])
+        except ValueError:
+            writer = self.attributes["torusphase_version"]
+            reason = f"the store's own, from torusphase {writer}, is beyond this version; upgrade torusphase"
+            raise BadInputError(Problem("spec", reason)) from None
 
     @property
     def counts(self) -> dict[str, int] | None:

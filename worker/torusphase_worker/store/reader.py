@@ -1,6 +1,7 @@
 """Reading a store, finished or live, in bounded memory and without disturbing its writer."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,10 @@ class Results:
         """Every case number, in runs that are cheap to read together."""
         return (np.arange(block.start, block.stop) for block in self._status.blocks())
 
+    def counts(self) -> Counter[str]:
+        """Cases by status."""
+        return Counter(status for cases in self.blocks() for status in self.read(cases, [])["status"].tolist())
+
     def labels(self, dimension: str) -> NDArray[Any]:
         return self._column(COORDINATES[dimension]).take(np.arange(self.sizes[dimension]))
 
@@ -89,26 +94,19 @@ class Results:
 
     def _column(self, variable: Variable) -> Column:
         if variable.path not in self._columns:
-            self._columns[variable.path] = _open(self._folder, variable)
+            self._columns[variable.path] = Column.open(self._folder, variable)
         return self._columns[variable.path]
 
 
 def read_torus(folder: Folder, number: int) -> TorusRecord | None:
     """A stored torus, or None if it has yet to be computed. Its facts stay in the dataset."""
     row = np.array([number])
-    status = tp.Status(_open(folder, variables.TORUS_STATUS).take(row)[0])
+    status = tp.Status(Column.open(folder, variables.TORUS_STATUS).take(row)[0])
     if status is tp.Status.PENDING:
         return None
-    message, layout, packed = (_open(folder, variable).take(row)[0] for variable in variables.TORUS_DATA)
+    message, layout, packed = (Column.open(folder, variable).take(row)[0] for variable in variables.TORUS_DATA)
     torus = PackedTorus(layout, packed.astype("<f8").tobytes()) if layout else None
     return TorusRecord(number, status, message, torus=torus)
-
-
-def _open(folder: Folder, variable: Variable) -> Column:
-    try:
-        return Column.open(folder, variable)
-    except (FileNotFoundError, ValueError):
-        raise refusal(folder, f"is damaged: its array {variable.path} cannot be opened; copy it again") from None
 
 
 def _plain(value: object) -> object:
