@@ -31,13 +31,13 @@ def jacobi_constant(state, mu):
 @pytest.fixture(scope="module")
 def store(torusphase, spec_file, tmp_path_factory):
     """The lower limit makes both methods saturate, so that their controls have kinks."""
-    changes = {"methods": ["min-energy", "tracking"], "transfer.max_accel": [0.5, 0.1], "options.epsilon": 0.99}
+    changes = {"methods": ["min-energy", "tracking"], "transfer.max_accel": [0.5, 0.09], "options.epsilon": 0.99}
     path = tmp_path_factory.mktemp("flown") / "study.zarr"
     torusphase("run", spec_file(changes | {"transfer.shift": {"theta1": 1.2, "theta2": 0.6}}), "--out", path)
     return path
 
 
-@pytest.mark.parametrize("max_accel", [0.5, 0.1])
+@pytest.mark.parametrize("max_accel", [0.5, 0.09])
 @pytest.mark.parametrize("method", ["min-energy", "tracking"])
 def test_the_stored_control_flies_the_stored_trajectory(store, method, max_accel):
     labels = {"method": method, "max_accel": max_accel}

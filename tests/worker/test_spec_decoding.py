@@ -77,6 +77,7 @@ def alias_tower() -> str:
         (Syntax.TOML, "[orbit]\njacobi = 3\njacobi = 4", "jacobi = 4"),
         (Syntax.JSON, '{\n"name": "a",\n,}', "not valid JSON.*line 3"),
         (Syntax.YAML, "name: a\n\tmethods: []", "not valid YAML.*line 2"),
+        (Syntax.YAML, "name:\xa0a\nmethods: []", "no-break spaces"),
         (Syntax.YAML, "name: \x01", "not valid YAML"),
         (Syntax.YAML, "name: !!python/name:os.getcwd ''", "no tags"),
         (Syntax.YAML, "name: a\n---\nname: b", "several documents"),

@@ -1,6 +1,7 @@
 """Starting a cluster of local processes, or joining one that is running."""
 
 import asyncio
+import logging
 import tempfile
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
@@ -11,7 +12,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, Nanny, Scheduler
 
 import torusphase as tp
-from torusphase_worker.cluster.nursery import PRELOAD, START_METHOD, prepare_workers, quieten_dask
+from torusphase_worker.cluster.nursery import PRELOAD, START_METHOD, prepare_workers
 from torusphase_worker.cluster.pool import Pool
 from torusphase_worker.errors import StudyError
 from torusphase_worker.kernels import Compilation
@@ -36,7 +37,9 @@ def open_pool(
     report: Report, *, workers: int | None = None, scheduler: str | None = None, most_useful: int = CPU_COUNT
 ) -> AbstractAsyncContextManager[Pool]:
     """Join a scheduler or, without one, start local workers: by default one a core, and no more than `most_useful`."""
-    quieten_dask()
+    # What goes wrong reaches the user as a status or an error, so Dask's own account of it is noise.
+    for name in ("distributed", "distributed.client", "tornado", "tornado.application"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     if scheduler is not None:
         return _joined_pool(scheduler, report)
     return _local_pool(workers or min(CPU_COUNT, most_useful), report)

@@ -5,7 +5,6 @@ own importing. On Linux a fork server does them once, on another core, while thi
 are then forked from it at no cost. This module imports nothing heavy, so that it can be the first thing to run.
 """
 
-import logging
 import os
 import signal
 import sys
@@ -29,6 +28,8 @@ def prepare_workers() -> None:
     """Begin loading what workers will need, if the kernels are there to load. Calling it again is harmless."""
     # Cases are the unit of parallel work. Threads inside one would only fight over the same cores.
     os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+    # A worker logs before any code of ours runs in it, so only its environment can keep it quiet.
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
     if sys.platform == "linux" and tp.kernels_compiled():
         from multiprocessing import forkserver, resource_tracker
 
@@ -40,12 +41,3 @@ def prepare_workers() -> None:
             forkserver.ensure_running()
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-
-
-def quieten_dask() -> None:
-    """What goes wrong reaches the user as a status or an error, so Dask's own account of it is noise.
-
-    Call this after importing `distributed`, which sets these levels itself.
-    """
-    for name in ("distributed", "distributed.client", "tornado", "tornado.application"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)

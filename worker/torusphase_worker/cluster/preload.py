@@ -5,7 +5,6 @@ import importlib
 import signal
 
 import torusphase as tp
-from torusphase_worker.cluster.nursery import quieten_dask
 from torusphase_worker.kernels import load_kernels
 
 # A terminal sends Ctrl-C to every process of the job. It is for the one that started the cluster to stop it.
@@ -15,7 +14,6 @@ signal.signal(signal.SIGINT, signal.SIG_IGN)
 gc.disable()
 for module in ("distributed.nanny", "torusphase_worker.tasks"):
     importlib.import_module(module)
-quieten_dask()
 if tp.kernels_compiled():
     load_kernels()
 gc.freeze()

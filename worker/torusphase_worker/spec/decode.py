@@ -37,7 +37,9 @@ def decode(data: bytes, syntax: Syntax | None) -> object:
     except RecursionError:
         raise BadInputError(TOO_DEEP) from None
     except ValueError as error:
-        raise BadInputError(Problem("spec", f"is not valid {syntax}: {error}{_quote_line(text, error)}")) from None
+        invisible = "; it has no-break spaces, which should be plain ones" if "\xa0" in text else ""
+        reason = f"is not valid {syntax}: {error}{_quote_line(text, error)}{invisible}"
+        raise BadInputError(Problem("spec", reason)) from None
     repeats: list[Problem] = []
     document = _plain(document, (), repeats)
     if repeats:

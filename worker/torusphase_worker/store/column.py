@@ -74,13 +74,14 @@ class Column:
             yield block
             row = block.stop
 
-    def take(self, rows: Rows) -> NDArray[Any]:
-        """The given rows, in the given order."""
-        taken = np.empty((len(rows), *self._array.shape[self._rank :]), self._array.dtype)
-        order = np.argsort(rows)
+    def take(self, rows: Rows, where: NDArray[np.bool] | None = None) -> NDArray[Any]:
+        """The given rows, in the given order. Those outside `where` are not read, and come back as not computed."""
+        taken = np.full((len(rows), *self._array.shape[self._rank :]), self._array.fill_value, self._array.dtype)
+        order = np.argsort(rows, kind="stable")
+        order = order if where is None else order[where[order]]
         ascending = rows[order]
         first = 0
-        while first < len(rows):
+        while first < len(order):
             block, region = self._block_of(int(ascending[first]))
             stop = int(np.searchsorted(ascending, block.stop))
             taken[order[first:stop]] = self._read(block, region)[ascending[first:stop] - block.start]

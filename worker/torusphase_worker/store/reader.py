@@ -76,9 +76,10 @@ class Results:
         for name in names:
             if name not in table:
                 column = self._column(variable := self.variables[name])
-                table[name] = column.take(self.places(cases, column.dims))
                 if variable in variables.PER_CASE:
-                    table[name][pending] = variable.fill
+                    table[name] = column.take(cases, where=~pending)
+                else:
+                    table[name] = column.take(self.places(cases, column.dims))
         for row in np.flatnonzero(pending & np.isin(cases, list(self._journal))):
             for name, value in self._journal[int(cases[row])].items():
                 if name in table and name not in self.sizes:
