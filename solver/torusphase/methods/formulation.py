@@ -25,6 +25,8 @@ class Formulation(ABC):
 
     problem: Problem
     flyable: bool
+    ranking_error = 0.02
+    """Drafts whose costs differ by less than this fraction may be in the wrong order."""
     sigma: float = 0.0
     """The flow's homotopy parameter."""
     kinks: tuple[float, ...] = ()
@@ -43,6 +45,11 @@ class Formulation(ABC):
     def rough_flow(self) -> Flow:
         """Return the flow for the first corrections, which may be a cheaper one."""
         return self.flow()
+
+    @property
+    def drift(self) -> Array | None:
+        """See `Shooting.drift`."""
+        return None
 
     @property
     def limit(self) -> float:

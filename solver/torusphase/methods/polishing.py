@@ -3,27 +3,35 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 
 import numpy as np
 
 from torusphase.methods.formulation import Design, Extremal, Formulation
-from torusphase.methods.status import Status, TransferError
 from torusphase.methods.verification import verify
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.continuation import Branch
-from torusphase.numerics.direct import equidistributed
+from torusphase.numerics.direct import Draft, equidistributed
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.integrator import Flight, fly, propagate
 from torusphase.numerics.shooting import Ends, Shooting, constant, shoot, with_gradients
 
-_ROUGH_TOLERANCE, _FINE_TOLERANCE = 1e-7, 1e-12
+_ROUGH_TOLERANCE, _FINE_TOLERANCE = 1e-8, 1e-12
 """Of the integrator, in the first corrections and in the last."""
-_ROUGH_DEFECT, _FINE_DEFECT, _FINEST_DEFECT = 3e-4, 2e-7, 2e-10
+_ROUGH_DEFECT, _FINE_DEFECT, _FINEST_DEFECT = 1e-5, 2e-7, 2e-10
 """Before the last Newton step, which about squares them."""
 _HOMOTOPY_STEPS = 40
 _GROWTH_PER_SEGMENT = 1.5
 """In powers of e."""
 _STEPS_PER_SEGMENT = 4
+"""Of the integrator, or intervals of a draft."""
+
+
+def drafted(formulation: Formulation, shift: Array, draft: Draft) -> Extremal:
+    """Return the guess that a draft makes."""
+    intervals = len(draft.nodes) - 1
+    chosen = np.linspace(0, intervals, math.ceil(intervals / _STEPS_PER_SEGMENT) + 1).round().astype(int)
+    return Extremal(formulation, shift, draft.deviation.knots[chosen], draft.nodes[chosen])
 
 
 def _two_point_problem(extremal: Extremal, flow: Flow, tolerance: float) -> tuple[Shooting, Array]:
@@ -40,7 +48,14 @@ def _two_point_problem(extremal: Extremal, flow: Flow, tolerance: float) -> tupl
         return Ends(ends[:1], ends[1:], constant(times[-1], size), values[-1], held)
 
     z = np.append(extremal.nodes[[0, -1], half:], formulation.sigma)
-    return Shooting(flow, boundary, size, times / times[-1], tolerance), Shooting.unknowns(z, extremal.nodes)
+    problem = Shooting(flow, boundary, size, times / times[-1], tolerance, drift=formulation.drift)
+    slides = np.zeros(0 if problem.drift is None else len(times) - 2)
+    return problem, np.append(Shooting.unknowns(z, extremal.nodes), slides)
+
+
+def _unpacked(extremal: Extremal, problem: Shooting, unknowns: Array) -> Extremal:
+    _, times, nodes = problem.nodes(unknowns)
+    return dataclasses.replace(extremal, times=times, nodes=nodes[0])
 
 
 def _corrected(extremal: Extremal, flow: Flow, tolerance: float, defect: float, patient: bool) -> Extremal:
@@ -48,7 +63,7 @@ def _corrected(extremal: Extremal, flow: Flow, tolerance: float, defect: float, 
     iterations, backtracks = (20, 4) if patient else (5, 0)
     deadline = extremal.formulation.problem.deadline
     found = shoot(problem, unknowns, tolerance=defect, iterations=iterations, backtracks=backtracks, deadline=deadline)
-    return dataclasses.replace(extremal, nodes=problem.nodes(found.unknowns)[2][0])
+    return _unpacked(extremal, problem, found.unknowns)
 
 
 def corrected(guess: Extremal, *, patient: bool = True) -> Extremal:
@@ -57,8 +72,12 @@ def corrected(guess: Extremal, *, patient: bool = True) -> Extremal:
 
 
 def _flown(extremal: Extremal) -> Flight:
-    formulation = extremal.formulation
-    return fly(formulation.rough_flow(), extremal.times, extremal.nodes[:-1], _ROUGH_TOLERANCE, formulation.sigma)
+    flow, sigma = extremal.formulation.rough_flow(), extremal.formulation.sigma
+    return fly(flow, extremal.times, extremal.nodes[:-1], _ROUGH_TOLERANCE, sigma)
+
+
+def _cut(extremal: Extremal, flight: Flight, times: Array) -> Extremal:
+    return dataclasses.replace(extremal, times=times, nodes=flight(times))
 
 
 def resegmented(extremal: Extremal) -> Extremal:
@@ -68,7 +87,7 @@ def resegmented(extremal: Extremal) -> Extremal:
     sensitivities = propagate(flight.flow, edges, flight(edges[:-1])[None], _ROUGH_TOLERANCE, flight.sigma)[1]
     growth = np.log(np.abs(np.linalg.eigvals(sensitivities[0, :, :, :-1])).max(axis=1))
     times = equidistributed(edges, np.abs(growth) / _GROWTH_PER_SEGMENT + 1 / _STEPS_PER_SEGMENT)
-    return dataclasses.replace(extremal, times=times, nodes=flight(times))
+    return _cut(extremal, flight, times)
 
 
 def continued(extremal: Extremal, formulation: Formulation) -> Extremal:
@@ -83,7 +102,7 @@ def continued(extremal: Extremal, formulation: Formulation) -> Extremal:
     weights = np.append(np.full(held.size - 1, 1 / max(costate, _ROUGH_DEFECT)), 1.0)
     branch = Branch(dataclasses.replace(held, boundary=released), weights, _ROUGH_DEFECT, formulation.problem.deadline)
     unknowns = branch.homotopy(start, held.size - 1, formulation.sigma, steps=_HOMOTOPY_STEPS)
-    return dataclasses.replace(extremal, formulation=formulation, nodes=held.nodes(unknowns)[2][0])
+    return _unpacked(dataclasses.replace(extremal, formulation=formulation), held, unknowns)
 
 
 def _exact(rough: Extremal, defect: float) -> Design:
@@ -92,7 +111,7 @@ def _exact(rough: Extremal, defect: float) -> Design:
         times = np.union1d(rough.times, formulation.kinks)
         times = times[np.append(True, np.diff(times) > 1e-9)]
         times[-1] = rough.times[-1]
-        rough = dataclasses.replace(rough, times=times, nodes=_flown(rough)(times))
+        rough = _cut(rough, _flown(rough), times)
     return verify(_corrected(rough, formulation.flow(), _FINE_TOLERANCE, defect, patient=True))
 
 
@@ -100,9 +119,5 @@ def polished(rough: Extremal) -> Design:
     """Correct a rough solution to full accuracy and verify it, on better segments if its own will not do."""
     try:
         return _exact(rough, _FINE_DEFECT)
-    except TransferError as failure:
-        if failure.status is Status.COLLISION:
-            raise
     except ArithmeticError:
-        pass
-    return _exact(resegmented(rough), _FINEST_DEFECT)
+        return _exact(resegmented(rough), _FINEST_DEFECT)

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from torusphase.methods.formulation import Design, Extremal, Formulation
-from torusphase.methods.polishing import corrected, polished
+from torusphase.methods.polishing import corrected, drafted, polished
 from torusphase.methods.problem import nearest_winding
-from torusphase.methods.status import Status, TransferError
+from torusphase.methods.status import Status, ThrustLimitedError, TransferError
 from torusphase.methods.transfer import Transfer
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.direct import Draft, descend
@@ -21,10 +21,7 @@ from torusphase.numerics.spline import Spline
 
 _RESOLUTION = 0.25
 """A draft's intervals, as a fraction of the local time scale."""
-_INTERVALS_PER_SEGMENT = 4
-_REFINEMENTS = 4
-_RIVAL = 1.02
-"""Drafts within this factor of the best are polished too: the mesh cannot rank them."""
+_REFINEMENTS = 3
 _TWIN = 0.03
 """Drafts whose states differ by less than this fraction of their range are the same minimum."""
 
@@ -107,7 +104,7 @@ def _cheapest(
             break
         try:
             designs.append(_refined_until_exact(formulation, draft, shift, finish))
-            ceiling = min(ceiling, draft.cost * _RIVAL)
+            ceiling = min(ceiling, draft.cost * (1 + formulation.ranking_error))
         except TransferError as failure:
             failures.append(failure)
     return min(designs, key=lambda design: design.cost, default=None)
@@ -120,16 +117,9 @@ def _refined_until_exact(formulation: Formulation, draft: Draft, shift: Array, f
         try:
             if refinement:
                 draft = _draft(formulation, Start(shift, draft.deviation), refinement)
-            intervals = len(draft.nodes) - 1
-            knots = np.linspace(0, intervals, math.ceil(intervals / _INTERVALS_PER_SEGMENT) + 1).round().astype(int)
-            guess = Extremal(formulation, shift, draft.deviation.knots[knots], draft.nodes[knots])
-            return dataclasses.replace(finish(corrected(guess)), deviation=seed)
+            return dataclasses.replace(finish(corrected(drafted(formulation, shift, draft))), deviation=seed)
         except ArithmeticError as error:
             cause = str(error)
-        except TransferError as failure:
-            if failure.status is Status.COLLISION:
-                raise
-            cause = failure.message
     hint = "a larger max_accel" if draft.peak > 0.99 * formulation.limit else "a shift nearby"
     message = f"the direct method found a path, but shooting could not make it exact ({cause}); try {hint}"
     raise TransferError(Status.NOT_CONVERGED, f"{message}, or another duration")
@@ -146,6 +136,4 @@ def _thrust_limited(formulation: Formulation, draft: Draft, shift: Array) -> Tra
             break
         short, enough, draft = (short, limit, trial) if trial.feasible else (limit, enough, draft)
     max_accel = formulation.problem.max_accel
-    needed = 1.03 * enough * max_accel / formulation.limit
-    message = f"no path was found within max_accel = {max_accel:.6g}; about {needed:.3g} would do"
-    return TransferError(Status.THRUST_LIMITED, f"{message}, or try a longer duration or a smaller shift")
+    return ThrustLimitedError(max_accel, 1.03 * enough * max_accel / formulation.limit)

@@ -28,3 +28,12 @@ class TransferError(Exception):
 
     def __str__(self) -> str:
         return f"{self.status}: {self.message}"
+
+
+class ThrustLimitedError(TransferError):
+    def __init__(self, max_accel: float, needed: float) -> None:
+        cause = f"no path was found within max_accel = {max_accel:.6g}"
+        remedy = f"about {needed:.3g} would do, or try a longer duration or a smaller shift"
+        super().__init__(Status.THRUST_LIMITED, f"{cause}; {remedy}")
+        self.args = (max_accel, needed)
+        self.needed = needed

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import math
 from dataclasses import dataclass, replace
@@ -13,18 +14,20 @@ from torusphase.methods.formulation import OUTPUT_COUNT, Design, Extremal, Formu
 from torusphase.methods.polishing import continued, corrected, polished, resegmented
 from torusphase.methods.problem import Problem
 from torusphase.methods.search import Start, search, warm_starts
-from torusphase.methods.status import TransferError
+from torusphase.methods.status import Status, TransferError
 from torusphase.methods.torus_space import TORUS_SPACE, VARY_BLEND, VARY_RIDGE, energy_density, energy_field
 from torusphase.numerics.arrays import Array, dense
 from torusphase.numerics.direct import Transcription
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.pointers import Block
 
-_DRAFT_MODES, _ROUGH_MODES = 1e-4, 1e-7
-"""Modes smaller than these fractions of the torus's amplitude do not shape a draft, or the first corrections."""
-_RIDGES = (3e-3, 3e-4, 3e-5, 3e-6)
+_RIDGES = (3e-2, 3e-3, 3e-4, 3e-5)
 """An optimal path can run exactly through a pinch, where the flow without a ridge is singular. It then keeps the
-last ridge, which leaves the path feasible and raises its cost by a few parts in 1e8."""
+last ridge, which leaves the path feasible and raises its cost by about a part in a million."""
+_DRAFT_MODES = 1e-4
+"""Modes smaller than this fraction of the torus's amplitude do not shape a draft."""
+_ROUGH_MODES = 3e-4
+"""The same for the first corrections, per unit of ridge: the less a pinch is blurred, the better it must be placed."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class TorusEnergy(Formulation):
     varied: int = VARY_RIDGE
     sigma: float = 0.0
     flyable = False
+    ranking_error = 0.1
 
     @property
     def _length(self) -> float:
@@ -43,6 +47,10 @@ class TorusEnergy(Formulation):
     @property
     def _speed(self) -> float:
         return self._length * self.problem.torus.orbit.frequency
+
+    @property
+    def drift(self) -> Array:
+        return self.problem.torus.frequencies
 
     @property
     def limit(self) -> float:
@@ -75,7 +83,8 @@ class TorusEnergy(Formulation):
         return self._flow(0.0)
 
     def rough_flow(self) -> Flow:
-        return self._flow(_ROUGH_MODES)
+        ridge = self.ridge * math.exp(-self.sigma) if self.varied == VARY_RIDGE else self.ridge
+        return self._flow(_ROUGH_MODES * max(ridge, _RIDGES[-1]))
 
     def end_states(self, shift: Array) -> Array:
         return np.array([np.zeros_like(shift), shift])
@@ -93,21 +102,30 @@ class TorusEnergy(Formulation):
 def solve(problem: Problem) -> Design:
     windings = problem.windings()
     starts = [Start(shift) for shift in windings] + warm_starts(problem.guess, windings)
-    gradual = [Start(shift, stages=4) for shift in windings]
-    return search(TorusEnergy(problem, _RIDGES[0]), starts, gradual, finish=_finish)
+    try:
+        return _search(problem, starts, _RIDGES[1:])
+    except TransferError as failure:
+        if failure.status is not Status.NOT_CONVERGED:
+            raise
+    # The larger ridge is surer but slower, and less faithful in ranking the windings.
+    return _search(problem, starts, _RIDGES)
 
 
-def _finish(extremal: Extremal) -> Design:
+def _search(problem: Problem, starts: list[Start], ridges: tuple[float, ...]) -> Design:
+    return search(TorusEnergy(problem, ridges[0]), starts, finish=functools.partial(_finish, ridges))
+
+
+def _finish(ridges: tuple[float, ...], extremal: Extremal) -> Design:
     """Take a solution of the optimal law with the first ridge to the law that was asked for, and remove the ridge."""
     problem = extremal.formulation.problem
     blend = float(problem.law == "paper")
     if blend:  # the paper's law minimises nothing, so no descent can draft it
-        optimal = TorusEnergy(problem, _RIDGES[0], varied=VARY_BLEND)
+        optimal = TorusEnergy(problem, ridges[0], varied=VARY_BLEND)
         extremal = continued(resegmented(replace(extremal, formulation=optimal)), replace(optimal, sigma=1.0))
-    for ridge, smaller in itertools.zip_longest(_RIDGES, _RIDGES[1:]):
+    for ridge, smaller in itertools.zip_longest(ridges, ridges[1:]):
         here = TorusEnergy(problem, ridge, blend)
         extremal = resegmented(replace(extremal, formulation=here))
-        with contextlib.suppress(ArithmeticError, TransferError):
+        with contextlib.suppress(ArithmeticError):
             return polished(corrected(replace(extremal, formulation=replace(here, ridge=0.0)), patient=False))
         if smaller is not None:
             extremal = continued(extremal, replace(here, sigma=math.log(ridge / smaller)))

@@ -38,6 +38,7 @@ VARY_RIDGE, VARY_BLEND = 0, 1
 
 _JETS = 6 * JET
 _VELOCITY = 3 * JET
+_PINCH_PACE = 0.2
 Form = tuple[float, float, float]
 """A symmetric 2 x 2 matrix, as (aa, ab, bb)."""
 
@@ -81,7 +82,12 @@ def energy_density(t: float, jet: Pointer, derivatives: int, data: int, out: Poi
     add_scaled(after(out, LIMITED), math.sqrt(space.ridge), 3, after(out, 3))
     add_scaled(after(jacobian, 4 * LIMITED), math.sqrt(space.ridge), 12, after(jacobian, 12))
     add_scaled(after(bend, 16), space.ridge, 16, bend)
-    out[PACE] = max(space.pace, abs(jet[2]), abs(jet[3]))
+    # A pinch is about as wide as the square root of the least ratio of P to Q over the directions of Omega.
+    weight, load = _gram(jets), _gram(after(jets, _VELOCITY))
+    mixed = weight[0] * load[2] + weight[2] * load[0] - 2.0 * weight[1] * load[1]
+    width = math.sqrt(abs(weight[0] * weight[2] - weight[1] ** 2) / mixed + space.ridge + 1e-6)
+    rate = max(abs(jet[2]), abs(jet[3]))
+    out[PACE] = max(space.pace, rate, _PINCH_PACE * (rate + doubles_at(space.frequencies)[0]) / width)
 
 
 @inner

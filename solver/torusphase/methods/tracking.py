@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from torusphase.errors import InputError
-from torusphase.methods import torus_energy
+from torusphase.methods import min_energy, torus_energy
 from torusphase.methods.formulation import Design, Extremal
 from torusphase.methods.metrics import measure
 from torusphase.methods.phase_space import QuadraticTransfer
 from torusphase.methods.polishing import continued, polished, resegmented
 from torusphase.methods.problem import Problem
 from torusphase.methods.search import Start, search, warm_starts
-from torusphase.methods.status import Status, TransferError
+from torusphase.methods.status import Status, ThrustLimitedError, TransferError
 from torusphase.methods.transfer import Transfer
 from torusphase.numerics.piecewise import PiecewiseCurve
 
@@ -45,18 +45,31 @@ def solve(problem: Problem) -> Design:
 
 def _reference(problem: Problem) -> tuple[Transfer, PiecewiseCurve]:
     reference = problem.reference
-    if reference is None:
-        try:
+    if reference is not None and reference.method != "torus-energy":
+        raise InputError("reference", f"must be a torus-energy transfer, not a {reference.method} one")
+    try:
+        if reference is None or reference.status is Status.THRUST_LIMITED:
             neighbour = problem.guess and problem.guess.reference
             reference = measure("torus-energy", torus_energy.solve(replace(problem, guess=neighbour)))
-        except TransferError as failure:
-            raise _without_reference(failure.status, failure.message) from None
+    except ThrustLimitedError as shortfall:
+        raise ThrustLimitedError(problem.max_accel, _thrust_to_fly(problem, shortfall.needed)) from None
+    except TransferError as failure:
+        raise _without_reference(failure.status, failure.message) from None
     seed = reference._seed
-    if reference.method != "torus-energy" or (seed and seed.request != problem.request):
-        raise InputError("reference", "must be the torus-energy transfer of the same torus and arguments")
     if seed is None or seed.curve is None:
         raise _without_reference(reference.status, reference.message)
+    if seed.request != problem.request:
+        raise InputError("reference", "must be the torus-energy transfer of the same torus and arguments")
     return reference, seed.curve
+
+
+def _thrust_to_fly(problem: Problem, for_reference: float) -> float:
+    """Return a limit that admits both the reference and a flyable transfer between its ends."""
+    try:
+        min_energy.solve(replace(problem, max_accel=for_reference, guess=None))
+    except TransferError as failure:
+        return failure.needed if isinstance(failure, ThrustLimitedError) else for_reference
+    return for_reference
 
 
 def _without_reference(status: Status, message: str) -> TransferError:

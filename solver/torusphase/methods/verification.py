@@ -9,6 +9,7 @@ from torusphase.methods.status import Status, TransferError
 from torusphase.models.model import Model
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.integrator import Flight, fly
+from torusphase.numerics.shooting import ConvergenceError
 
 VERIFICATION_TOLERANCE = 1e-13
 """Of the integrator: tighter than any that a solution is found with."""
@@ -19,7 +20,9 @@ _POINTS_PER_STEP = 6
 
 
 def verify(extremal: Extremal) -> Design:
-    """Fly every segment again, and return the design or raise TransferError.
+    """Fly every segment again, and return the design.
+
+    Raises ConvergenceError if it is inexact or over the limit, and TransferError if it is exact but collides.
 
     The ends are taken afresh from the torus, so the last defect is the miss at arrival. Defects of the state are
     absolute; those of a costate are relative to its largest value, where that exceeds 1.
@@ -32,13 +35,13 @@ def verify(extremal: Extremal) -> Design:
     defects[:, half:] /= np.maximum(1.0, np.abs(nodes[:, half:]).max(axis=0))
     residual = float(defects.max())
     if not residual < LARGEST_DEFECT:
-        raise TransferError(Status.NOT_CONVERGED, f"flown again, the solution has defects of {residual:.1e}")
+        raise ConvergenceError(f"flown again, the solution has defects of {residual:.1e}")
 
     points, weights = flight.quadrature(_POINTS_PER_STEP)
     outputs = flight.outputs(points)
     thrust = np.linalg.norm(outputs[:, CONTROL : CONTROL + 3], axis=1)
     if not thrust.max() <= formulation.problem.max_accel * (1 + _THRUST_SLACK):
-        raise TransferError(Status.NOT_CONVERGED, f"flown again, the solution needs a thrust of {thrust.max():.9g}")
+        raise ConvergenceError(f"flown again, the solution needs a thrust of {thrust.max():.9g}")
     _check_clearance(formulation.problem.torus.model, flight, points, outputs[:, STATE : STATE + 3])
     cost, delta_v = float(weights @ outputs[:, RUNNING_COST]), float(weights @ thrust)
     return Design(extremal, flight, residual, cost, delta_v)

@@ -143,7 +143,7 @@ def descend(problem: Transcription, limit: float, resolution: float, deadline: D
             deadline.check()
             mesh, meshes = mesh.relaid(resolution), meshes + 1
             if meshes > _MESHES * max(1.0, count * resolution / 15):
-                raise ConvergenceError("the descent keeps moving a close pass of a body")
+                raise ConvergenceError("the descent does not settle on a mesh")
         previous, excess = excess, mesh.loads.max() / limit - 1.0
         if excess < _FEASIBLE and outcome == SETTLED:
             break

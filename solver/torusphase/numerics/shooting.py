@@ -10,6 +10,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dgels
@@ -17,7 +18,7 @@ from scipy.linalg.lapack import dgels
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.condensing import condense, expand
 from torusphase.numerics.flow import Flow
-from torusphase.numerics.integrator import Flight, IntegrationError, evaluate, fly, propagate
+from torusphase.numerics.integrator import Flight, evaluate, fly, propagate
 
 
 class ConvergenceError(ArithmeticError):
@@ -36,6 +37,11 @@ class Deadline:
 
 
 NO_DEADLINE = Deadline()
+
+_SLIDING_SPEED = 2.0
+"""Nodes that move slower than this many times the drift hardly slide."""
+_TRUSTED = 0.01
+"""A last step under this times the root of the tolerance is taken unchecked: its error is about its square."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +86,13 @@ class Shooting:
     tolerance: float
     """Of the integrator."""
     epoch: float = 0.0
+    drift: Array | None = None
+    """If given, the interior times slide, and follow the nodes among the unknowns. The duration must be fixed.
+
+    A correction may move a sharp feature of the solution by more than its width, which is far from linear at fixed
+    times. So each node slides along the flow, to undo what it can of the correction's part along the motion of the
+    leading coordinates, whose velocity is their rate plus this drift.
+    """
 
     @staticmethod
     def unknowns(z: Array, nodes: Array) -> Array:
@@ -89,9 +102,12 @@ class Shooting:
     def nodes(self, unknowns: Array) -> tuple[Ends, Array, Array]:
         """Return the ends, the times of the mesh, and nodes[arc, mesh, n]."""
         ends = self.boundary(unknowns[: self.size])
-        interior = unknowns[self.size :].reshape(len(ends.first), len(self.mesh) - 2, self.flow.size)
-        nodes = np.concatenate([ends.first[:, None, :, 0], interior, ends.last[:, None, :, 0]], axis=1)
-        return ends, self.epoch + ends.duration[0] * self.mesh, nodes
+        shape = (len(ends.first), len(self.mesh) - 2, self.flow.size)
+        interior, slides = np.split(unknowns[self.size :], [math.prod(shape)])
+        times = self.epoch + ends.duration[0] * self.mesh
+        times[1 : 1 + len(slides)] += slides
+        nodes = np.concatenate([ends.first[:, None, :, 0], interior.reshape(shape), ends.last[:, None, :, 0]], axis=1)
+        return ends, times, nodes
 
     def flights(self, unknowns: Array, tolerance: float) -> list[Flight]:
         """Fly every arc again, with dense output."""
@@ -110,7 +126,8 @@ class Linearisation:
         )
         self._defects = self._arrivals - self._nodes[:, 1:]
         # Relative to each component's size where that exceeds 1, as a costate on a long saturated arc does.
-        scaled = self._defects / np.maximum(1.0, np.abs(self._nodes).max(axis=(0, 1)))
+        self._scales = np.maximum(1.0, np.abs(self._nodes).max(axis=(0, 1)))
+        scaled = self._defects / self._scales
         self.residual = float(np.abs(np.append(scaled, self._ends.conditions[:, 0])).max())
         self.norm = math.hypot(np.linalg.norm(scaled), np.linalg.norm(self._ends.conditions[:, 0]))
 
@@ -118,6 +135,14 @@ class Linearisation:
     def transitions(self) -> Array:
         """The state transition matrices, [arc, segment, n, n]."""
         return self._sensitivities[..., :-1]
+
+    def relative(self, step: Array) -> float:
+        """Return the largest change that a step makes to a node or a parameter, scaled as the defects are."""
+        ends, size = self._ends, self._problem.size
+        interior = step[size : size + self._nodes[:, 1:-1].size].reshape(-1, len(self._scales))
+        nodes = np.concatenate([ends.first[..., 1:] @ step[:size], interior, ends.last[..., 1:] @ step[:size]])
+        parameters = np.array([ends.sigma, ends.duration])[:, 1:] @ step[:size]
+        return float(np.abs(np.append(nodes / self._scales, parameters)).max())
 
     def _stretch(self) -> Array:
         """The derivative of each arrival with respect to the duration, which moves both ends of its segment."""
@@ -127,6 +152,21 @@ class Linearisation:
         leaving = evaluate(flow, self._times[:-1], self._nodes[:, :-1], sigma) * mesh[:-1]
         arriving = evaluate(flow, self._times[1:], self._arrivals, sigma) * mesh[1:]
         return np.asarray(arriving - (self.transitions @ leaving[..., None])[..., 0])
+
+    @cached_property
+    def _rates(self) -> Array:
+        return evaluate(self._problem.flow, self._times[1:-1], self._nodes[0, 1:-1], self._ends.sigma[0])
+
+    def _slid(self, step: Array, nodes: Array) -> Array:
+        """Return the change of the unknowns that stands for a change of z and of the nodes at fixed times."""
+        drift = self._problem.drift
+        if drift is None:
+            return Shooting.unknowns(step, nodes)
+        velocity = self._rates[:, : len(drift)] + drift
+        along = (velocity * nodes[0, 1:-1, : len(drift)]).sum(axis=1)
+        slides = -along / ((velocity**2).sum(axis=1) + _SLIDING_SPEED**2 * drift @ drift)
+        nodes[0, 1:-1] += slides[:, None] * self._rates
+        return np.append(Shooting.unknowns(step, nodes), slides)
 
     def solve(self, normal: Array | None = None) -> Array:
         """Return Newton's step, as one row.
@@ -154,7 +194,7 @@ class Linearisation:
             nodes = np.empty_like(self._nodes)
             nodes[:, 0], nodes[:, -1] = ends.first[..., 1:] @ step, ends.last[..., 1:] @ step
             expand(factors, np.append(parameters[:, 1:] @ step, defects_count), nodes)
-            steps.append(Shooting.unknowns(step, nodes))
+            steps.append(self._slid(step, nodes))
         if singular or not np.isfinite(steps).all():
             raise ConvergenceError("Newton's equations are singular")
         return np.array(steps)
@@ -180,40 +220,51 @@ def shoot(
     backtracks: int = 0,
     deadline: Deadline = NO_DEADLINE,
 ) -> Solution:
-    """Correct `unknowns` by Newton's method until the defects, or the corrections, are under `tolerance`.
+    """Correct `unknowns` by Newton's method until the defects are under `tolerance`. Raises ConvergenceError.
 
-    The last correction is applied too, so the result is usually far more accurate than `tolerance`.
-    Small corrections count because redundant conditions leave a floor of truncation error in the defects.
-    Raises ConvergenceError.
+    A last correction is applied unchecked if it is small enough to trust, so the result is usually far more accurate.
+    Corrections under `tolerance` end the iteration too, because redundant conditions leave a floor in the defects.
     """
-    here = _linearise(problem, unknowns)
+    here = _iterate(problem, unknowns, normal)
     if here is None:
         raise ConvergenceError("the first guess runs into a singularity")
-    norms = [here.norm]
+    norms = [here.linearisation.norm]
     for iteration in range(iterations + 1):
         deadline.check()
-        step, *tangent = here.solve(normal)
-        if here.residual < tolerance or np.abs(step).max() < tolerance:
-            return Solution(unknowns + step, iteration, here, np.ravel(tangent))
+        residual = here.linearisation.residual
+        if here.stride < tolerance or (residual < tolerance and here.stride < _TRUSTED * math.sqrt(tolerance)):
+            return Solution(here.unknowns + here.step, iteration, here.linearisation, here.tangent)
         if iteration == iterations:
             break
-        # Full steps may raise the defects for a while on their way into the basin, hence the memory.
-        ceiling = 1.5 * max(norms[-3:])
         for halving in range(backtracks + 1):
-            trial = unknowns + step * 0.5**halving
-            there = _linearise(problem, trial)
-            if there is not None and there.norm < (min(ceiling, here.norm) if halving else ceiling):
+            there = _iterate(problem, here.unknowns + here.step * 0.5**halving, normal)
+            # On the way along a curved valley the defects rise while the steps shrink; either counts as progress.
+            ceiling = norms[-1] if halving else 1.5 * max(norms[-3:])
+            if there is not None and (there.linearisation.norm < ceiling or there.stride < here.stride):
                 break
             deadline.check()
         else:
             break
-        unknowns, here = trial, there
-        norms.append(here.norm)
-    raise ConvergenceError(f"Newton's method stalled with defects of {here.residual:.1e}")
+        here = there
+        norms.append(here.linearisation.norm)
+    if residual < tolerance:
+        return Solution(here.unknowns, iterations, here.linearisation, here.tangent)
+    raise ConvergenceError(f"Newton's method stalled with defects of {residual:.1e}")
 
 
-def _linearise(problem: Shooting, unknowns: Array) -> Linearisation | None:
+@dataclass(frozen=True)
+class _Iterate:
+    unknowns: Array
+    linearisation: Linearisation
+    step: Array
+    tangent: Array
+    stride: float
+
+
+def _iterate(problem: Shooting, unknowns: Array, normal: Array | None) -> _Iterate | None:
     try:
-        return Linearisation(problem, unknowns)
-    except IntegrationError:
+        linearisation = Linearisation(problem, unknowns)
+        step, *tangent = linearisation.solve(normal)
+    except ArithmeticError:
         return None
+    return _Iterate(unknowns, linearisation, step, np.ravel(tangent), linearisation.relative(step))

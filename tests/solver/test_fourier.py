@@ -1,0 +1,43 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from torusphase.numerics.fourier import FourierSeries
+
+
+def grid(order):
+    return np.stack(np.meshgrid(*(math.tau * np.arange(n) / n for n in order), indexing="ij"), axis=-1)
+
+
+@settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@given(order=st.lists(st.integers(1, 6), min_size=1, max_size=4), seed=st.integers(0, 99))
+def test_a_fit_interpolates_and_has_true_derivatives_in_any_number_of_angles(order, seed, differences):
+    rng = np.random.default_rng(seed)
+    samples, angles = rng.normal(size=(*order, 2)), rng.uniform(-7, 7, len(order))
+    series = FourierSeries.fit(samples)
+    assert series(grid(order)) == pytest.approx(samples, abs=1e-12)
+    assert series.on_grid(order) == pytest.approx(samples, abs=1e-12)
+    _, first, second = series.jet(angles)
+    assert first == pytest.approx(differences(series, angles), abs=1e-7)
+    assert second == pytest.approx(differences(lambda a: series.jet(a, 1)[1], angles), abs=1e-7)
+
+
+def test_nyquist_modes_are_split_evenly():
+    def corner(angles):
+        return (np.cos(2 * angles[..., 0]) * np.cos(3 * angles[..., 1]))[..., None]
+
+    angles = np.random.default_rng(0).uniform(0, 7, (20, 2))
+    assert FourierSeries.fit(corner(grid((4, 6))))(angles) == pytest.approx(corner(angles), abs=1e-13)
+
+
+def test_shifting_moves_the_origin():
+    series = FourierSeries.fit(np.random.default_rng(0).normal(size=(5, 4, 3)))
+    assert series.shifted([0.3, -1.1])([1.0, 2.0]) == pytest.approx(series([1.3, 0.9]), abs=1e-13)
+
+
+def test_the_wrong_number_of_angles_is_refused():
+    with pytest.raises(ValueError, match="2 angles"):
+        FourierSeries.fit(np.ones((3, 3, 1)))([0.0, 0.0, 0.0])

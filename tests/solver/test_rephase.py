@@ -1,0 +1,188 @@
+import dataclasses
+import itertools
+import math
+import pickle
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy.integrate import simpson
+from scipy.interpolate import CubicSpline
+
+import torusphase as tp
+
+TORI = {
+    "paper": None,
+    "l1-north": (tp.EARTH_MOON, "L1", "north", 3.12, 0.02),
+    "l2-low-perilune": (tp.EARTH_MOON, "L2", "north", 3.06, 0.015),
+    "sun-earth": (tp.SUN_EARTH, "L2", "north", 3.0007, 1e-3),
+}
+# Torus, start, shift, duration in periods, max_accel.
+BANK = [
+    ("paper", (0, 0), (0, -2.094), 1.5, 0.5),  # the torus-space path runs through a pinch
+    ("paper", (0, 0), (math.pi, 0), 1.5, 0.5),  # the first phase-space descent dives at the Moon
+    ("l1-north", (1.0, 4.0), (-1.2, 2.5), 2.0, 0.25),
+    ("l2-low-perilune", (5.0, 1.0), (0.8, -3.0), 1.2, 0.5),
+    ("sun-earth", (2.0, 2.0), (2.0, 1.0), 1.5, 0.03),
+]
+
+
+@pytest.fixture(scope="module", params=BANK, ids=lambda case: f"{case[0]}{case[2]}")
+def solved(request, paper_torus):
+    name, start, shift, periods, max_accel = request.param
+    torus = paper_torus
+    if TORI[name]:
+        system, point, branch, jacobi, amplitude = TORI[name]
+        torus = tp.quasi_periodic(tp.halo(system, point, branch, jacobi=jacobi), amplitude=amplitude)
+    case = {"start": start, "shift": shift, "duration": periods * torus.orbit.period, "max_accel": max_accel}
+    tracking = tp.rephase(torus, **case, winding="nearest", method="tracking", strict=True)
+    cheap = tp.rephase(torus, **case, winding="nearest", method="min-energy", strict=True)
+    return torus, case, {"torus-energy": tracking.reference, "min-energy": cheap, "tracking": tracking}
+
+
+def arcs(trajectory):
+    edges = [0, *np.flatnonzero(np.diff(trajectory.time) == 0) + 1, len(trajectory.time)]
+    return [slice(*pair) for pair in itertools.pairwise(edges)]
+
+
+@pytest.mark.parametrize("method", tp.METHODS)
+def test_every_method_joins_the_ends_within_the_limit(solved, method):
+    torus, case, transfers = solved
+    transfer, path = transfers[method], transfers[method].trajectory
+    arrival = np.add(case["start"], case["shift"]) + torus.frequencies * case["duration"]
+    assert transfer.residual < 1e-8
+    assert transfer.final_angles == pytest.approx(arrival % math.tau)
+    assert path.state[[0, -1]] == pytest.approx(torus([case["start"], arrival]), abs=1e-8)
+    assert np.linalg.norm(path.control, axis=1).max() <= case["max_accel"] * (1 + 1e-8)
+    assert len(path.time) >= 400
+    assert (path.time[0], path.time[-1]) == (0, case["duration"])
+    assert (np.diff(path.time) >= 0).all()
+
+
+@pytest.mark.parametrize("method", ["min-energy", "tracking"])
+def test_scipy_flies_the_sampled_control_to_the_same_place(solved, method, scipy_flight):
+    torus, _, transfers = solved
+    path = transfers[method].trajectory
+    delta_v = 0.0
+    for arc in arcs(path):
+        times, states, control = path.time[arc], path.state[arc], path.control[arc]
+        delta_v += simpson(np.linalg.norm(control, axis=1), x=times)
+        # Half a revolution at a time: the orbit multiplies the interpolation error by up to 2,000 in a whole one.
+        for first in range(0, len(times) - 1, 100):
+            last = min(first + 100, len(times) - 1)
+            arrival = scipy_flight(torus.system.mu, states[first], times[[first, last]], CubicSpline(times, control))
+            assert arrival == pytest.approx(states[last], abs=1e-4 * torus.orbit.extent)
+    assert delta_v == pytest.approx(transfers[method].delta_v, rel=1e-3)
+    assert path.distance.max() <= transfers[method].max_distance < 1.05 * path.distance.max()
+
+
+def test_tracking_pays_more_to_stay_closer(solved):
+    _, _, transfers = solved
+    assert transfers["tracking"].torus_error < transfers["min-energy"].torus_error / 3
+    assert transfers["tracking"].delta_v > transfers["min-energy"].delta_v
+
+
+@pytest.mark.parametrize("method", tp.METHODS)
+def test_no_shift_is_a_coast(paper_torus, method):
+    transfer = tp.rephase(
+        paper_torus, shift=(0, math.tau), duration=4.0, max_accel=0.5, method=method, winding="nearest"
+    )
+    assert transfer.cost == pytest.approx(0, abs=1e-16)
+    if method != "torus-energy":
+        assert (transfer.burns, transfer.coast_time) == (0, 4.0)
+        assert transfer.max_distance < 1e-9
+
+
+def test_tracking_at_epsilon_zero_is_min_energy(paper_torus, paper_case, paper_reference):
+    tracking = tp.rephase(paper_torus, **paper_case, method="tracking", epsilon=0, reference=paper_reference)
+    assert tracking.cost == pytest.approx(tp.rephase(paper_torus, **paper_case, method="min-energy").cost, rel=1e-9)
+
+
+def test_a_target_is_the_same_as_its_shift(paper_torus, paper_case):
+    case = {**paper_case, "start": (1.0, -2.0), "method": "min-energy"}
+    by_shift = tp.rephase(paper_torus, **case)
+    by_target = tp.rephase(paper_torus, **{**case, "shift": None, "target": by_shift.final_angles})
+    assert by_target.shift == pytest.approx(by_shift.shift)
+    assert by_target.cost == pytest.approx(by_shift.cost, rel=1e-9)
+
+
+def test_a_mirrored_transfer_costs_the_same(symmetric_torus):
+    case = {"shift": (1.0, -2.0), "duration": 4.5, "max_accel": 0.5, "method": "min-energy", "winding": "nearest"}
+    forward = tp.rephase(symmetric_torus, start=(0.4, 1.0), **case)
+    assert tp.rephase(symmetric_torus, start=-forward.final_angles, **case).cost == pytest.approx(
+        forward.cost, rel=1e-7
+    )
+
+
+@pytest.mark.parametrize("method", tp.METHODS)
+def test_a_pickled_neighbour_warm_starts_without_changing_the_answer(paper_torus, paper_case, method):
+    neighbour = pickle.loads(pickle.dumps(tp.rephase(paper_torus, **{**paper_case, "duration": 4.8}, method=method)))
+    warm, cold = (tp.rephase(paper_torus, **paper_case, method=method, guess=guess) for guess in (neighbour, None))
+    assert warm.cost == pytest.approx(cold.cost, rel=1e-7)
+
+
+@pytest.mark.parametrize("method", tp.METHODS)
+def test_too_little_thrust_gives_a_limit_that_would_do(paper_torus, method):
+    case = {"shift": (1.0, 0.5), "duration": 4.0, "method": method, "winding": "nearest"}
+    transfer = tp.rephase(paper_torus, **case, max_accel=0.005)
+    assert transfer.status == "thrust_limited"
+    assert transfer.trajectory is None
+    assert np.isnan([transfer.cost, transfer.delta_v, transfer.residual, *transfer.final_angles]).all()
+    enough = float(re.search(r"about (\S+) would do", transfer.message)[1])
+    assert tp.rephase(paper_torus, **case, max_accel=enough).converged
+    assert not tp.rephase(paper_torus, **case, max_accel=0.8 * enough).converged
+
+
+@pytest.mark.parametrize("method", tp.METHODS)
+def test_a_path_through_a_body_is_a_collision(paper_torus, paper_case, method):
+    swollen = dataclasses.replace(tp.EARTH_MOON, mu=paper_torus.system.mu, radii_km=(6378.0, 70_000.0))
+    transfer = tp.rephase(tp.Torus.from_arrays(paper_torus.to_arrays(), swollen), **paper_case, method=method)
+    assert transfer.status == "collision"
+    assert "smaller body" in transfer.message
+
+
+def test_a_timeout_is_a_status_or_an_error(paper_torus, paper_case):
+    assert tp.rephase(paper_torus, **paper_case, method="tracking", timeout=1e-9).status == "timeout"
+    with pytest.raises(tp.TransferError, match="timeout"):
+        tp.rephase(paper_torus, **paper_case, method="tracking", timeout=1e-9, strict=True)
+
+
+def test_the_reference_of_another_problem_is_refused(paper_torus, paper_case, paper_reference):
+    with pytest.raises(tp.InputError, match=r"^reference: "):
+        tp.rephase(paper_torus, **{**paper_case, "duration": 5.0}, method="tracking", reference=paper_reference)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"duration": -1},
+        {"duration": 1e3},
+        {"duration": "5"},
+        {"max_accel": 0},
+        {"max_accel": math.inf},
+        {"shift": (1.0,)},
+        {"shift": (1.0, math.nan)},
+        {"shift": 1.0},
+        {"shift": None},
+        {"target": (0, 0)},
+        {"start": "00"},
+        {"method": "min-enrgy"},
+        {"epsilon": 1},
+        {"law": None},
+        {"winding": "longest"},
+        {"timeout": 0},
+        {"guess": 3},
+    ],
+    ids=str,
+)
+def test_bad_arguments_are_named(paper_torus, paper_case, change):
+    with pytest.raises(tp.InputError, match=f"^{next(iter(change))}: "):
+        tp.rephase(paper_torus, **{**paper_case, "method": "min-energy", **change})
+
+
+def test_names_can_be_checked_without_starting_numba():
+    script = "import sys, torusphase as tp; print(tp.method_name(' cmeteh'), 'numba' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["tracking", "False"]
+    assert all(hasattr(tp, name) for name in tp.__all__)
