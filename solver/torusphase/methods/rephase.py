@@ -49,7 +49,7 @@ def rephase(
         duration: The time of flight, up to MAX_PERIODS periods of the orbit.
         max_accel: The largest acceleration that the engine gives.
         method: One of METHODS, or its alias.
-        winding: "nearest" goes the short way round in each angle; "best" also tries the long way, and keeps the cheapest.
+        winding: "nearest" goes the short way round in each angle; "best" tries the long way too, for the cheapest.
         epsilon: For "tracking", the share of the cost that is distance from the reference: from 0 up to, but not, 1.
         law: For "torus-energy" and the path that "tracking" follows: "optimal", or the "paper"'s.
         guess: A solved neighbour, tried as one more start.

@@ -94,7 +94,7 @@ class TorusEnergy(Formulation):
         duration = self.problem.duration
 
         def base(times: Array) -> Array:
-            return np.stack([times, np.ones_like(times)], axis=1)[..., None] * shift / duration
+            return dense(np.stack([times, np.ones_like(times)], axis=1)[..., None] * shift / duration)
 
         return Transcription(energy_density, self._data(_DRAFT_MODES), base, duration, self._pace, math.inf)
 

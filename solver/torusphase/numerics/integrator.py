@@ -144,12 +144,12 @@ class Flight:
     @cached_property
     def switches(self) -> Array:
         """The times at which the mode changes."""
-        return self.steps[1:, 0][np.diff(self.steps[:, 2]) != 0]
+        return dense(self.steps[1:, 0][np.diff(self.steps[:, 2]) != 0])
 
     def _indices(self, times: Array, before: ArrayLike) -> Integers:
         starts = self.steps[:, 0]
         found = np.where(before, np.searchsorted(starts, times, "left"), np.searchsorted(starts, times, "right"))
-        return np.maximum(found - 1, 0)
+        return np.asarray(np.maximum(found - 1, 0))
 
     def __call__(self, times: ArrayLike, before: ArrayLike = False) -> Array:
         """Return the states at `times`. At a switch, `before` picks the side."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -41,11 +42,11 @@ class Family:
     def _with_folds(self, key: str) -> Iterator[Member]:
         """Yield the members and those at which `key` turns back, so that it is monotonic from each to the next."""
         yield from self.members[:2]  # the start is a bifurcation, where every slope is zero
-        slopes = [self._slope(key, member) for member in self.members]
-        for k in range(2, len(self.members)):
-            if slopes[k - 1] * slopes[k] < 0:
-                yield self.branch.locate(*self.members[k - 1 : k + 1], lambda m: self._slope(key, m), _FOLD_TOLERANCE)
-            yield self.members[k]
+        slope = functools.partial(self._slope, key)
+        for first, second in itertools.pairwise(self.members[1:]):
+            if slope(first) * slope(second) < 0:
+                yield self.branch.locate(first, second, slope, _FOLD_TOLERANCE)
+            yield second
 
     def matching(self, key: str, wanted: float) -> list[Member]:
         """Return every member at which `key` has the wanted value, in order. Raises NoTorusError for none."""

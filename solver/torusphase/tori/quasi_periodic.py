@@ -149,5 +149,5 @@ def _resolve(family: CurveFamily, first: Member, second: Member, goal: _Goal, li
     raise NoTorusError(
         goal.key,
         f"the torus at {goal.wanted:.10g} could not be resolved: {cause}. Its curve makes {turns:.5f} of a turn per "
-        "revolution; if that is near a simple fraction, a resonance is in the way. Try a value nearby, or a smaller torus",
+        "revolution; if that is near a simple fraction, a resonance is in the way. Try a value nearby",
     )
