@@ -119,6 +119,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A study's name may not fit the terminal's encoding.
+    gc.set_threshold(50_000)  # Importing makes many objects and no garbage; the default looks for some every 700.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="torusphase")

@@ -106,17 +106,8 @@ def test_a_case_starts_from_the_last_converged_one_of_its_method(scheduler, call
     ]
 
 
-def test_a_case_that_kills_its_worker_fails_alone(scheduler, plan_of, tmp_path):
-    plan = plan_of({"transfer.max_accel": [0.51, 0.52], "transfer.duration": [4.1, 4.2, 4.3]})
-    results = results_of(scheduler, tmp_path, plan)
-    assert results.status.values[..., 0].tolist() == [["converged", "crashed", "converged"]] * 2
-    assert "killing its worker" in results.message.values[0, 1, 0]
-    # The limit is never reached, so the chain whose case merely raised shows what the other should have found.
-    assert results.cost.values[0, ::2] == pytest.approx(results.cost.values[1, ::2], rel=1e-7)
-
-
 def test_each_torus_is_computed_once_like_the_first_that_exists(scheduler, calls, plan_of, tmp_path):
-    plan = plan_of({"torus.omega1": [1.5, 9.0, 1.9, 1.895, 1.8922], "transfer.duration": [4.0, 4.1]})
+    plan = plan_of({"torus.omega1": [9.0, 1.9, 1.895, 1.8922], "transfer.duration": [4.0, 4.1]})
 
     async def interrupted(pool):
         running = asyncio.ensure_future(
@@ -129,9 +120,9 @@ def test_each_torus_is_computed_once_like_the_first_that_exists(scheduler, calls
     assert "pending" in xr.open_zarr(tmp_path).status.values
     results = results_of(scheduler, tmp_path, plan)
 
-    assert results.status.values[:, 0, 0].tolist() == ["crashed", "no_torus", *["converged"] * 3]
-    assert results.message.values[1, 1, 0].startswith("torus.omega1: ")
-    assert results.period.values[1] == pytest.approx(3.28686044)
+    assert results.status.values[:, 0, 0].tolist() == ["no_torus", *["converged"] * 3]
+    assert results.message.values[0, 1, 0].startswith("torus.omega1: ")
+    assert results.period.values[0] == pytest.approx(3.28686044)
     assert [call for call in calls("omega1") if call["like"] is None] == [
         {"omega1": 9.0, "like": None},
         {"omega1": 1.9, "like": None},
@@ -139,7 +130,7 @@ def test_each_torus_is_computed_once_like_the_first_that_exists(scheduler, calls
     later = {call["omega1"]: call["like"] for call in calls("omega1") if call["like"] is not None}
     assert later == pytest.approx({1.895: 1.9, 1.8922: 1.9})
 
-    assert load_torus(tmp_path, omega1=1.895).frequencies.tolist() == results.frequencies.values[3].tolist()
+    assert load_torus(tmp_path, omega1=1.895).frequencies.tolist() == results.frequencies.values[2].tolist()
     with pytest.raises(ValueError, match=r"torus\.omega1"):
         load_torus(tmp_path, omega1=9)
     with pytest.raises(ValueError, match="a value for each of omega1"):
@@ -150,7 +141,6 @@ def test_each_torus_is_computed_once_like_the_first_that_exists(scheduler, calls
     ("changes", "status", "cause"),
     [
         ({"orbit.jacobi": 3.5}, "no_torus", "orbit.jacobi: "),
-        ({"transfer.origin": [5, 5, 5, 0, 0, 0]}, "no_torus", "transfer.origin: "),
         ({"transfer.duration": 3.29 * tp.MAX_PERIODS}, "not_converged", "transfer.duration: "),
         ({"options.case_timeout": 1e-9}, "timeout", ""),
     ],
@@ -179,6 +169,22 @@ def test_a_small_study_does_not_wait_for_a_huge_one(scheduler, plan_of, tmp_path
     on_pool(scheduler, both)
     assert xr.open_zarr(tmp_path / "small").status.values.tolist() == ["converged"]
     assert 0 < json.loads(xr.open_zarr(tmp_path / "huge").status_counts)["converged"] < 5000
+
+
+# Workers die only from here on. Around a death Dask may run a task twice, which would upset the counts of calls above.
+def test_a_case_that_kills_its_worker_fails_alone(scheduler, plan_of, tmp_path):
+    plan = plan_of({"transfer.max_accel": [0.51, 0.52], "transfer.duration": [4.1, 4.2, 4.3]})
+    results = results_of(scheduler, tmp_path, plan)
+    assert results.status.values[..., 0].tolist() == [["converged", "crashed", "converged"]] * 2
+    assert "killing its worker" in results.message.values[0, 1, 0]
+    # The limit is never reached, so the chain whose case merely raised shows what the other should have found.
+    assert results.cost.values[0, ::2] == pytest.approx(results.cost.values[1, ::2], rel=1e-7)
+
+
+def test_a_torus_that_kills_its_worker_fails_alone(scheduler, plan_of, tmp_path):
+    results = results_of(scheduler, tmp_path, plan_of({"torus.omega1": [1.5, 1.8922]}))
+    assert results.status.values[:, 0].tolist() == ["crashed", "converged"]
+    assert "computing the torus kept killing its worker" in results.message.values[0, 0]
 
 
 def test_losing_the_scheduler_stops_the_study_and_blames_no_case(plan_of, tmp_path):

@@ -12,7 +12,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, Nanny, Scheduler
 
 import torusphase as tp
-from torusphase_worker.cluster.nursery import PRELOAD, START_METHOD, prepare_workers
+from torusphase_worker.cluster.nursery import PRELOAD, prepare_workers
 from torusphase_worker.cluster.pool import Pool
 from torusphase_worker.errors import StudyError
 from torusphase_worker.kernels import Compilation
@@ -23,7 +23,8 @@ _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 10
 
 _LOCAL_SETTINGS = {
-    "distributed.worker.multiprocessing-method": START_METHOD,
+    # Use the method that `prepare_workers` chose. Told "forkserver", Dask would spend half a second importing pandas.
+    "distributed.worker.multiprocessing-method": None,
     # One more try covers a worker that was killed from outside. After that the runner looks for the case to blame.
     "distributed.scheduler.allowed-failures": 1,
     # Nobody watches a cluster that lives inside a command: no pages, no profiler.

@@ -5,14 +5,13 @@ own importing. On Linux a fork server does them once, on another core, while thi
 are then forked from it at no cost. This module imports nothing heavy, so that it can be the first thing to run.
 """
 
+import multiprocessing
 import os
 import signal
 import sys
 
 import torusphase as tp
 
-# macOS's system libraries are not safe across a fork, and Windows has none.
-START_METHOD = "forkserver" if sys.platform == "linux" else "spawn"
 PRELOAD = "torusphase_worker.cluster.preload"
 
 _THREAD_SETTINGS = (
@@ -30,6 +29,8 @@ def prepare_workers() -> None:
     os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
     # A worker logs before any code of ours runs in it, so only its environment can keep it quiet.
     os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
+    # macOS's system libraries are not safe across a fork, and Windows has none.
+    multiprocessing.set_start_method("forkserver" if sys.platform == "linux" else "spawn", force=True)
     if sys.platform == "linux" and tp.kernels_compiled():
         from multiprocessing import forkserver, resource_tracker
 
