@@ -22,7 +22,7 @@ Report = Callable[[str], None]
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 10
 
-_LOCAL_SETTINGS = {
+_LOCAL_SETTINGS: dict[str, object] = {
     # Use the method that `prepare_workers` chose. Told "forkserver", Dask would spend half a second importing pandas.
     "distributed.worker.multiprocessing-method": None,
     # One more try covers a worker that was killed from outside. After that the runner looks for the case to blame.
