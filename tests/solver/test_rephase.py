@@ -17,6 +17,7 @@ TORI = {
     "paper": None,
     "l1-north": (tp.EARTH_MOON, "L1", "north", 3.12, 0.02),
     "l2-low-perilune": (tp.EARTH_MOON, "L2", "north", 3.06, 0.015),
+    "thin": (tp.EARTH_MOON, "L1", "south", 3.15, 0.001),
     "sun-earth": (tp.SUN_EARTH, "L2", "north", 3.0007, 1e-3),
 }
 # Torus, start, shift, duration in periods, max_accel.
@@ -25,6 +26,7 @@ BANK = [
     ("paper", (0, 0), (math.pi, 0), 1.5, 0.5),  # the first phase-space descent dives at the Moon
     ("l1-north", (1.0, 4.0), (-1.2, 2.5), 2.0, 0.25),
     ("l2-low-perilune", (5.0, 1.0), (0.8, -3.0), 1.2, 0.5),
+    ("thin", (4.956, 3.497), (-1.743, 0.363), 1.02, 1.5),  # theta2 slips whole turns in short bursts
     ("sun-earth", (2.0, 2.0), (2.0, 1.0), 1.5, 0.03),
 ]
 
@@ -141,6 +143,29 @@ def test_a_path_through_a_body_is_a_collision(paper_torus, paper_case, method):
     transfer = tp.rephase(tp.Torus.from_arrays(paper_torus.to_arrays(), swollen), **paper_case, method=method)
     assert transfer.status == "collision"
     assert "smaller body" in transfer.message
+
+
+@pytest.mark.parametrize(
+    ("change", "status"),
+    [
+        ({"max_accel": 1e300}, "converged"),
+        ({"duration": 30.0}, "converged"),
+        ({"duration": 1e-3, "shift": (1e-7, 0)}, "converged"),
+        ({"duration": 1e-6}, "thrust_limited"),
+        ({"duration": 1e-200}, "not_converged"),
+        ({"max_accel": 1e-300}, "thrust_limited"),
+    ],
+    ids=str,
+)
+@pytest.mark.filterwarnings("error")
+def test_extreme_arguments_end_in_a_status(paper_torus, paper_case, change, status):
+    assert tp.rephase(paper_torus, **{**paper_case, **change}, method="min-energy").status == status
+
+
+def test_an_epsilon_too_near_one_to_resolve_is_explained(paper_torus, paper_case, paper_reference):
+    transfer = tp.rephase(paper_torus, **paper_case, method="tracking", epsilon=1 - 1e-15, reference=paper_reference)
+    assert transfer.status == "not_converged"
+    assert "epsilon" in transfer.message
 
 
 def test_a_timeout_is_a_status_or_an_error(paper_torus, paper_case):

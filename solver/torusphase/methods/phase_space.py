@@ -152,7 +152,8 @@ class QuadraticTransfer(Formulation):
     def transcription(self, shift: Array) -> Transcription:
         """The base slides along the torus, gaining the shift smoothly, so that its velocity is natural at both ends."""
         torus, duration = self.problem.torus, self.problem.duration
-        positions = FourierSeries(torus.series.waves, torus.series.coefficients[:3]).above(1e-7 * self.limit)
+        smallest_mode = 1e-7 * min(self.limit, torus.orbit.extent)
+        positions = FourierSeries(torus.series.waves, torus.series.coefficients[:3]).above(smallest_mode)
 
         def base(times: Array) -> Array:
             s = times[:, None] / duration

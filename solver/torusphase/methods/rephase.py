@@ -106,7 +106,8 @@ def _timed(method: str, problem: Problem, seconds: float) -> Transfer:
     load_imported_kernels()  # compilation counts against neither the timeout nor the case's time
     began = time.perf_counter()
     try:
-        transfer = measure(method, module.solve(dataclasses.replace(problem, deadline=Deadline(seconds))))
+        with np.errstate(all="ignore"):  # a trial step may overflow; verification is what vouches for the result
+            transfer = measure(method, module.solve(dataclasses.replace(problem, deadline=Deadline(seconds))))
     except TransferError as failure:
         transfer = _failed(method, problem, failure.status, failure.message)
     except TimeoutError:

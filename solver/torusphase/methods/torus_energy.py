@@ -21,12 +21,14 @@ from torusphase.numerics.direct import Transcription
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.pointers import Block
 
-_RIDGES = (3e-2, 3e-3, 3e-4, 3e-5)
-"""An optimal path can run exactly through a pinch, where the flow without a ridge is singular. It then keeps the
-last ridge, which leaves the path feasible and raises its cost by about a part in a million."""
+_FIRST_RIDGE, _LAST_RIDGE = 1e-3, 1e-5
+"""In units of the torus's amplitude squared. An optimal path can run exactly through a pinch, where the flow without
+a ridge is singular. It then keeps the last, which leaves it feasible and adds about 1e-6 of its cost."""
+_HEAVY_RIDGE = 0.01
+"""In units of the orbit's extent squared: enough to make a thin torus behave like a thick one."""
 _DRAFT_MODES = 1e-4
 """Modes smaller than this fraction of the torus's amplitude do not shape a draft."""
-_ROUGH_MODES = 3e-4
+_ROUGH_MODES = 1e-3
 """The same for the first corrections, per unit of ridge: the less a pinch is blurred, the better it must be placed."""
 
 
@@ -66,7 +68,7 @@ class TorusEnergy(Formulation):
             length=self._length,
             speed=self._speed,
             limit=self.limit,
-            ridge=self.ridge,
+            ridge=self.ridge * (torus.amplitude / self._length) ** 2,
             blend=self.blend,
             varied=self.varied,
             pace=self._pace,
@@ -84,7 +86,7 @@ class TorusEnergy(Formulation):
 
     def rough_flow(self) -> Flow:
         ridge = self.ridge * math.exp(-self.sigma) if self.varied == VARY_RIDGE else self.ridge
-        return self._flow(_ROUGH_MODES * max(ridge, _RIDGES[-1]))
+        return self._flow(min(_DRAFT_MODES, _ROUGH_MODES * max(ridge, _LAST_RIDGE)))
 
     def end_states(self, shift: Array) -> Array:
         return np.array([np.zeros_like(shift), shift])
@@ -102,20 +104,23 @@ class TorusEnergy(Formulation):
 def solve(problem: Problem) -> Design:
     windings = problem.windings()
     starts = [Start(shift) for shift in windings] + warm_starts(problem.guess, windings)
-    try:
-        return _search(problem, starts, _RIDGES[1:])
-    except TransferError as failure:
-        if failure.status is not Status.NOT_CONVERGED:
-            raise
-    # The larger ridge is surer but slower, and less faithful in ranking the windings.
-    return _search(problem, starts, _RIDGES)
+    heavy = _HEAVY_RIDGE * (problem.torus.orbit.extent / problem.torus.amplitude) ** 2
+    *gentler, surest = sorted({_FIRST_RIDGE, 10 * _FIRST_RIDGE, max(heavy, 10 * _FIRST_RIDGE)})
+    for ridge in gentler:  # a larger ridge is surer but slower, and less faithful in ranking the windings
+        try:
+            return _search(problem, starts, ridge)
+        except TransferError as failure:
+            if failure.status is not Status.NOT_CONVERGED:
+                raise
+    return _search(problem, starts, surest)
 
 
-def _search(problem: Problem, starts: list[Start], ridges: tuple[float, ...]) -> Design:
-    return search(TorusEnergy(problem, ridges[0]), starts, finish=functools.partial(_finish, ridges))
+def _search(problem: Problem, starts: list[Start], ridge: float) -> Design:
+    ridges = np.geomspace(ridge, _LAST_RIDGE, round(math.log10(ridge / _LAST_RIDGE)) + 1).tolist()
+    return search(TorusEnergy(problem, ridge), starts, finish=functools.partial(_finish, ridges))
 
 
-def _finish(ridges: tuple[float, ...], extremal: Extremal) -> Design:
+def _finish(ridges: list[float], extremal: Extremal) -> Design:
     """Take a solution of the optimal law with the first ridge to the law that was asked for, and remove the ridge."""
     problem = extremal.formulation.problem
     blend = float(problem.law == "paper")
@@ -128,5 +133,9 @@ def _finish(ridges: tuple[float, ...], extremal: Extremal) -> Design:
         with contextlib.suppress(ArithmeticError):
             return polished(corrected(replace(extremal, formulation=replace(here, ridge=0.0)), patient=False))
         if smaller is not None:
-            extremal = continued(extremal, replace(here, sigma=math.log(ridge / smaller)))
+            onward = replace(here, sigma=math.log(ridge / smaller))
+            try:
+                extremal = continued(extremal, onward)
+            except ArithmeticError:  # the minimum ends in a fold, and another may be within a leap
+                extremal = corrected(replace(extremal, formulation=onward))
     return polished(extremal)

@@ -5,7 +5,7 @@ no engine can supply and whose square is the cost, and for an acceleration G' Om
 the lead phi = theta - theta0 - omega t. Positions and velocities are scaled by the torus's size, so that the costate
 is not small in any system, and the integrator controls its relative error.
 
-With Q = |G' Omega|^2 / 2, P = |G Omega|^2 / 2 + ridge Q, and nu the limit's multiplier, both control laws are
+With Q = |G' Omega|^2 / 2, P = (|G Omega|^2 + ridge Omega_2^2) / 2, and nu the limit's multiplier, both control laws are
 
     dP/dOmega + nu ((1 - blend) dQ/dOmega + blend dP/dOmega) + lambda = 0,
     lambda' = -dP/dtheta - (1 - blend) nu dQ/dtheta.
@@ -14,7 +14,8 @@ A blend of 0 is Pontryagin's. A blend of 1 is the paper's, which clips the unlim
 and leaves the limit out of the costate equation. They agree wherever the limit is not reached.
 
 The true problem has no ridge. But G loses rank where the torus pinches in position, cheap paths are drawn to those
-points, and there the control turns too fast for any fixed mesh. A ridge smooths that, and is then continued away.
+points, and there the control turns too fast for any fixed mesh. On a thin torus, theta2 also slips
+whole turns in short bursts. A ridge smooths both, and is then continued away.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ from torusphase.numerics.compilation import inner, routine
 from torusphase.numerics.descent import DENSITY, DERIVATIVES, LIMITED, PACE, ROWS
 from torusphase.numerics.flow import FIELD, JACOBIAN, OUTPUTS
 from torusphase.numerics.jets import JET, SERIES, load_phases, plane_jet
-from torusphase.numerics.pointers import Pointer, add_scaled, after, block_at, doubles_at, fill, layout, stack
+from torusphase.numerics.pointers import Pointer, after, block_at, doubles_at, fill, layout, stack
 
 TORUS_SPACE = layout(
     addresses="series start frequencies", integers="varied", reals="length speed limit ridge blend pace"
@@ -79,13 +80,11 @@ def energy_density(t: float, jet: Pointer, derivatives: int, data: int, out: Poi
     bend = after(jacobian, 4 * ROWS)
     _mapped(jets, jet[2], jet[3], out, jacobian, bend)
     _mapped(after(jets, _VELOCITY), jet[2], jet[3], after(out, LIMITED), after(jacobian, 4 * LIMITED), after(bend, 16))
-    add_scaled(after(out, LIMITED), math.sqrt(space.ridge), 3, after(out, 3))
-    add_scaled(after(jacobian, 4 * LIMITED), math.sqrt(space.ridge), 12, after(jacobian, 12))
-    add_scaled(after(bend, 16), space.ridge, 16, bend)
+    out[3], jacobian[15] = math.sqrt(space.ridge) * jet[3], math.sqrt(space.ridge)
     # A pinch is about as wide as the square root of the least ratio of P to Q over the directions of Omega.
-    weight, load = _gram(jets), _gram(after(jets, _VELOCITY))
+    weight, load = _combine(_gram(jets), 1.0, (0.0, 0.0, 1.0), space.ridge), _gram(after(jets, _VELOCITY))
     mixed = weight[0] * load[2] + weight[2] * load[0] - 2.0 * weight[1] * load[1]
-    width = math.sqrt(abs(weight[0] * weight[2] - weight[1] ** 2) / mixed + space.ridge + 1e-6)
+    width = math.sqrt(abs(weight[0] * weight[2] - weight[1] ** 2) / mixed + 1e-6)
     rate = max(abs(jet[2]), abs(jet[3]))
     out[PACE] = max(space.pace, rate, _PINCH_PACE * (rate + doubles_at(space.frequencies)[0]) / width)
 
@@ -162,7 +161,7 @@ def energy_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, dat
     ridge = space.ridge * math.exp(-sigma) if space.varied == VARY_RIDGE else space.ridge
     blend = space.blend + sigma if space.varied == VARY_BLEND else space.blend
     load, share = _gram(after(jets, _VELOCITY)), 1.0 - blend
-    weight = _combine(_gram(jets), 1.0, load, ridge)
+    weight = _combine(_gram(jets), 1.0, (0.0, 0.0, 1.0), ridge)
     shape = _combine(load, share, weight, blend)
 
     # The unlimited control blows up where G loses rank, so the guard compares it to the limit as a bounded ratio.
@@ -176,8 +175,8 @@ def energy_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, dat
     velocity, dp, ddp, acceleration, dq, ddq = stack(3), stack(4), stack(16), stack(3), stack(4), stack(16)
     _half_square(jets, a, b, velocity, dp, ddp)
     _half_square(after(jets, _VELOCITY), a, b, acceleration, dq, ddq)
-    add_scaled(dq, ridge, 4, dp)
-    add_scaled(ddq, ridge, 16, ddp)
+    dp[3] += ridge * b
+    ddp[15] += ridge
     out[0], out[1] = a, b
     for i in range(2):
         out[2 + i] = -dp[i] - share * nu * dq[i]
@@ -201,14 +200,14 @@ def energy_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, dat
                 elif j < 4:
                     pull[i] = 1.0 if j == 2 + i else 0.0
                 else:
-                    pull[i] = dridge * (1.0 + blend * nu) * dq[2 + i] + dblend * nu * (dp[2 + i] - dq[2 + i])
+                    pull[i] = dridge * (1.0 + blend * nu) * b * i + dblend * nu * (dp[2 + i] - dq[2 + i])
             da, db = _solve(matrix, -pull[0], -pull[1])
             overload = (dq[j] if j < 2 else 0.0) + dq[2] * da + dq[3] * db
             dnu = overload / (dq[2] * na + dq[3] * nb) if mode == 1 else 0.0
             da, db = da - dnu * na, db - dnu * nb
             more[j], more[5 + j] = da, db
             for i in range(2):
-                change = (share * dnu + (dridge - dblend * nu if j == 4 else 0.0)) * dq[i]
+                change = (share * dnu + (-dblend * nu if j == 4 else 0.0)) * dq[i]
                 for k in range(4):
                     along = da if k == 2 else db if k == 3 else 1.0 if k == j else 0.0
                     change += (ddp[4 * i + k] + share * nu * ddq[4 * i + k]) * along

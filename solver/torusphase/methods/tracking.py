@@ -39,7 +39,7 @@ def solve(problem: Problem) -> Design:
         try:
             design = search(replace(formulation, sigma=0.0), starts, finish=by_homotopy)
         except TransferError:
-            raise failure from None
+            raise TransferError(failure.status, f"{failure.message}, or a smaller epsilon") from None
     return replace(design, reference=reference)
 
 

@@ -27,7 +27,7 @@ from torusphase.numerics.spline import Spline
 _ITERATIONS = 60
 _ROUNDS = 16
 _MESHES = 60
-_FEWEST_INTERVALS = 24
+_FEWEST_INTERVALS, _MOST_INTERVALS = 24, 60_000
 _GRADING = 0.15
 """How much longer an interval may be than its neighbour."""
 _FEASIBLE = 2e-3
@@ -116,10 +116,16 @@ class _Mesh:
         return np.concatenate([state, costate], axis=1).reshape(len(knots), -1)
 
 
+def _affordable(intervals: float) -> int:
+    if not intervals <= _MOST_INTERVALS:
+        raise ConvergenceError(f"the motion is too fast for its duration: it needs over {_MOST_INTERVALS} intervals")
+    return math.ceil(intervals)
+
+
 def equidistributed(edges: Array, shares: Array) -> Array:
     """Return a mesh with the same ends on which each interval holds an equal part, at most 1, of the `shares`."""
     total = np.append(0.0, np.cumsum(shares))
-    return np.interp(np.linspace(0.0, total[-1], math.ceil(total[-1]) + 1), total, edges)
+    return np.interp(np.linspace(0.0, total[-1], _affordable(total[-1]) + 1), total, edges)
 
 
 def descend(problem: Transcription, limit: float, resolution: float, deadline: Deadline, start: Spline | None) -> Draft:
@@ -128,7 +134,7 @@ def descend(problem: Transcription, limit: float, resolution: float, deadline: D
     `resolution` is an interval's length times the pace. The limit is ignored at first, and then enforced by an
     augmented Lagrangian. Raises ConvergenceError if the path falls into a singularity.
     """
-    count = max(_FEWEST_INTERVALS, math.ceil(problem.duration * problem.pace / resolution))
+    count = max(_FEWEST_INTERVALS, _affordable(problem.duration * problem.pace / resolution))
     if start is None:
         mesh = _Mesh(problem, np.linspace(0.0, problem.duration, count + 1), None)
     else:  # only the start's own knots are sure to see its close passes
@@ -145,6 +151,8 @@ def descend(problem: Transcription, limit: float, resolution: float, deadline: D
             if meshes > _MESHES * max(1.0, count * resolution / 15):
                 raise ConvergenceError("the descent does not settle on a mesh")
         previous, excess = excess, mesh.loads.max() / limit - 1.0
+        if not math.isfinite(excess + mesh.costs.sum()):
+            raise ConvergenceError("the cost or the thrust overflows")
         if excess < _FEASIBLE and outcome == SETTLED:
             break
         if penalty == 0.0:
