@@ -19,6 +19,9 @@ from torusphase.methods.status import Status, ThrustLimitedError, TransferError
 from torusphase.methods.transfer import Transfer
 from torusphase.numerics.piecewise import PiecewiseCurve
 
+_LONGEST_HOMOTOPY = 2000
+"""In time scales of the final problem. Beyond it the homotopy would take far longer than it is worth."""
+
 
 def solve(problem: Problem) -> Design:
     reference, curve = _reference(problem)
@@ -36,10 +39,13 @@ def solve(problem: Problem) -> Design:
     except TransferError as failure:
         if failure.status is not Status.NOT_CONVERGED:
             raise
+        explained = TransferError(failure.status, f"{failure.message}, or a smaller epsilon")
+        if problem.duration > _LONGEST_HOMOTOPY * formulation.time_scale:
+            raise explained from None
         try:
             design = search(replace(formulation, sigma=0.0), starts, finish=by_homotopy)
         except TransferError:
-            raise TransferError(failure.status, f"{failure.message}, or a smaller epsilon") from None
+            raise explained from None
     return replace(design, reference=reference)
 
 

@@ -125,7 +125,7 @@ def _affordable(intervals: float) -> int:
 def equidistributed(edges: Array, shares: Array) -> Array:
     """Return a mesh with the same ends on which each interval holds an equal part, at most 1, of the `shares`."""
     total = np.append(0.0, np.cumsum(shares))
-    return np.interp(np.linspace(0.0, total[-1], _affordable(total[-1]) + 1), total, edges)
+    return dense(np.interp(np.linspace(0.0, total[-1], _affordable(total[-1]) + 1), total, edges))
 
 
 def descend(problem: Transcription, limit: float, resolution: float, deadline: Deadline, start: Spline | None) -> Draft:

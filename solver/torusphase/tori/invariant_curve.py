@@ -138,9 +138,9 @@ def _radius(curve: FourierSeries) -> float:
     count = 16 * curve.order[0]
     points = curve.on_grid([count])
     mean = points.mean(axis=0)
-    angle = 2 * math.pi / count * np.argmax(np.linalg.norm(points - mean, axis=1))
+    angle = 2 * math.pi / count * int(np.argmax(np.linalg.norm(points - mean, axis=1)))
     for _ in range(3):  # Newton's method on the squared distance
         point, tangent, bend = (part.ravel() for part in curve.jet([angle]))
         curvature = tangent @ tangent + (point - mean) @ bend
-        angle -= (point - mean) @ tangent / curvature if curvature < 0 else 0.0
+        angle -= float((point - mean) @ tangent / curvature) if curvature < 0 else 0.0
     return float(np.linalg.norm(curve([angle]) - mean))
