@@ -23,7 +23,7 @@ from torusphase.numerics.pointers import Block
 
 _FIRST_RIDGE, _LAST_RIDGE = 1e-3, 1e-5
 """In units of the torus's amplitude squared. An optimal path can run exactly through a pinch, where the flow without
-a ridge is singular. It then keeps the last, which leaves it feasible and adds about 1e-6 of its cost."""
+a ridge is singular. It then keeps the last, which leaves it feasible and adds under 1e-6 of its cost."""
 _HEAVY_RIDGE = 0.01
 """In units of the orbit's extent squared: enough to make a thin torus behave like a thick one."""
 _DRAFT_MODES = 1e-4
