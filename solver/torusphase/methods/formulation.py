@@ -84,3 +84,7 @@ class Design:
     deviation: Spline | None = None
     """Of the draft that led to it."""
     reference: Transfer | None = None
+
+    @property
+    def formulation(self) -> Formulation:
+        return self.extremal.formulation

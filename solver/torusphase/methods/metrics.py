@@ -24,7 +24,7 @@ _ON_TORUS = 1e-7
 
 
 def measure(method: str, design: Design) -> Transfer:
-    problem = design.extremal.formulation.problem
+    problem = design.formulation.problem
     trajectory = _trajectory(design)
     transfer = Transfer(
         method,
@@ -36,9 +36,9 @@ def measure(method: str, design: Design) -> Transfer:
         residual=design.residual,
         trajectory=trajectory,
         reference=design.reference,
-        _seed=Seed(problem.request, design.deviation, None if design.extremal.formulation.flyable else _curve(design)),
+        _seed=Seed(problem.request, design.deviation, None if design.formulation.flyable else _curve(design)),
     )
-    if not design.extremal.formulation.flyable:
+    if not design.formulation.flyable:
         return transfer
     coast_time, burns = _coasts_and_burns(trajectory)
     return dataclasses.replace(
@@ -60,8 +60,8 @@ def _curve(design: Design) -> PiecewiseCurve:
 
 def _sample_times(design: Design) -> tuple[Array, NDArray[np.bool_]]:
     """Return the times, and which of them look at the arc before a switch."""
-    problem, switches = design.extremal.formulation.problem, design.flight.switches
-    resolving = _SAMPLES_PER_TIME_SCALE * problem.duration / design.extremal.formulation.time_scale
+    problem, switches = design.formulation.problem, design.flight.switches
+    resolving = _SAMPLES_PER_TIME_SCALE * problem.duration / design.formulation.time_scale
     count = max(_FEWEST_SAMPLES, math.ceil(max(resolving, _SAMPLES_PER_PERIOD * problem.periods)))
     even = np.linspace(0.0, problem.duration, count)
     times = np.concatenate([switches, switches, even[~np.isin(even, switches)]])
@@ -70,10 +70,10 @@ def _sample_times(design: Design) -> tuple[Array, NDArray[np.bool_]]:
 
 
 def _trajectory(design: Design) -> Trajectory:
-    problem, (times, before) = design.extremal.formulation.problem, _sample_times(design)
+    problem, (times, before) = design.formulation.problem, _sample_times(design)
     outputs = design.flight.outputs(times, before)
     state, control = outputs[:, STATE : STATE + 6], outputs[:, CONTROL : CONTROL + 3]
-    if design.extremal.formulation.flyable:
+    if design.formulation.flyable:
         distance, angles = problem.torus.nearest(state[:, :3])
     else:
         lead = design.flight(times)[:, : len(problem.start)]
@@ -85,9 +85,7 @@ def _max_distance(design: Design, trajectory: Trajectory) -> float:
     """Look closely about the farthest sample. The peak may be a corner, where the nearest sheet changes."""
     k, times = int(trajectory.distance.argmax()), trajectory.time
     closely = np.linspace(times[max(k - 1, 0)], times[min(k + 1, len(times) - 1)], 17)
-    distances = design.extremal.formulation.problem.torus.nearest(design.flight.outputs(closely)[:, STATE : STATE + 3])[
-        0
-    ]
+    distances = design.formulation.problem.torus.nearest(design.flight.outputs(closely)[:, STATE : STATE + 3])[0]
     return float(max(distances.max(), trajectory.distance[k]))
 
 

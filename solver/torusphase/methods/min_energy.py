@@ -5,13 +5,13 @@ from __future__ import annotations
 from torusphase.methods.formulation import Design
 from torusphase.methods.phase_space import QuadraticTransfer
 from torusphase.methods.problem import Problem, all_windings
-from torusphase.methods.search import Start, search, warm_starts
+from torusphase.methods.search import Start, search, starts_on
 
 
 def solve(problem: Problem) -> Design:
     """Every winding has the same ends in phase space, so any may stand in for those asked for if they fail."""
     windings = problem.windings()
-    starts = [Start(shift) for shift in windings] + warm_starts(problem.guess, windings)
+    starts = starts_on(windings, problem.guess)
     gradual = [Start(shift, stages=4) for shift in windings]
     others = [Start(shift) for shift in all_windings(problem.shift)[len(windings) :]]
     return search(QuadraticTransfer(problem), starts, gradual, others)

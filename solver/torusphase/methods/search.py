@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
@@ -38,12 +39,13 @@ class Start:
     """The shift is reached in this many equal parts, starting from natural motion."""
 
 
-def warm_starts(guess: Transfer | None, windings: Sequence[Array]) -> list[Start]:
-    """Return a start from a neighbour's solution, if its winding carries over to one of these."""
+def starts_on(windings: Sequence[Array], guess: Transfer | None) -> list[Start]:
+    """Return a cold start on each winding, then one from a neighbour's solution if its winding carries over."""
+    cold = [Start(winding) for winding in windings]
     if guess is None or guess._seed is None:
-        return []
+        return cold
     shift = guess.shift + nearest_winding(windings[0] - guess.shift)
-    return [Start(winding, guess._seed.deviation) for winding in windings if np.allclose(winding, shift)]
+    return cold + [Start(winding, guess._seed.deviation) for winding in windings if np.allclose(winding, shift)]
 
 
 def search(formulation: Formulation, *tiers: Sequence[Start], finish: Finish = polished) -> Design:
@@ -71,10 +73,8 @@ def search(formulation: Formulation, *tiers: Sequence[Start], finish: Finish = p
     if collisions or not short:
         raise (collisions or failures)[0]
     draft, shift = min(short, key=lambda pair: pair[0].peak)
-    try:
+    with contextlib.suppress(ConvergenceError):
         draft = _draft(formulation, Start(shift, draft.deviation), refinement=1)
-    except ConvergenceError:
-        draft = min(short, key=lambda pair: pair[0].peak)[0]
     if draft.feasible:
         return _refined_until_exact(formulation, draft, shift, finish)
     raise _thrust_limited(formulation, draft, shift)

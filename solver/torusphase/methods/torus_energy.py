@@ -13,7 +13,7 @@ import numpy as np
 from torusphase.methods.formulation import OUTPUT_COUNT, Design, Extremal, Formulation
 from torusphase.methods.polishing import continued, corrected, polished, resegmented
 from torusphase.methods.problem import Problem
-from torusphase.methods.search import Start, search, warm_starts
+from torusphase.methods.search import Start, search, starts_on
 from torusphase.methods.status import Status, TransferError
 from torusphase.methods.torus_space import TORUS_SPACE, VARY_BLEND, VARY_RIDGE, energy_density, energy_field
 from torusphase.numerics.arrays import Array, dense
@@ -102,8 +102,7 @@ class TorusEnergy(Formulation):
 
 
 def solve(problem: Problem) -> Design:
-    windings = problem.windings()
-    starts = [Start(shift) for shift in windings] + warm_starts(problem.guess, windings)
+    starts = starts_on(problem.windings(), problem.guess)
     heavy = _HEAVY_RIDGE * (problem.torus.orbit.extent / problem.torus.amplitude) ** 2
     *gentler, surest = sorted({_FIRST_RIDGE, 10 * _FIRST_RIDGE, max(heavy, 10 * _FIRST_RIDGE)})
     for ridge in gentler:  # a larger ridge is surer but slower, and less faithful in ranking the windings

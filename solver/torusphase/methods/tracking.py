@@ -14,7 +14,7 @@ from torusphase.methods.metrics import measure
 from torusphase.methods.phase_space import QuadraticTransfer
 from torusphase.methods.polishing import continued, polished, resegmented
 from torusphase.methods.problem import Problem
-from torusphase.methods.search import Start, search, warm_starts
+from torusphase.methods.search import Start, search, starts_on
 from torusphase.methods.status import Status, ThrustLimitedError, TransferError
 from torusphase.methods.transfer import Transfer
 from torusphase.numerics.piecewise import PiecewiseCurve
@@ -26,7 +26,7 @@ _LONGEST_HOMOTOPY = 2000
 def solve(problem: Problem) -> Design:
     reference, curve = _reference(problem)
     formulation = QuadraticTransfer(problem, curve.block(), -math.log1p(-problem.epsilon), curve.kinks)
-    starts = [Start(reference.shift), *warm_starts(problem.guess, [reference.shift])]
+    starts = starts_on([reference.shift], problem.guess)
 
     def by_homotopy(extremal: Extremal) -> Design:
         """The paper's route, from the transfer that ignores the reference, in steps of log(1 - epsilon)."""

@@ -85,7 +85,6 @@ class Shooting:
     """The segments' ends, as fractions of the duration from 0 to 1."""
     tolerance: float
     """Of the integrator."""
-    epoch: float = 0.0
     drift: Array | None = None
     """If given, the interior times slide, and follow the nodes among the unknowns. The duration must be fixed.
 
@@ -104,7 +103,7 @@ class Shooting:
         ends = self.boundary(unknowns[: self.size])
         shape = (len(ends.first), len(self.mesh) - 2, self.flow.size)
         interior, slides = np.split(unknowns[self.size :], [math.prod(shape)])
-        times = self.epoch + ends.duration[0] * self.mesh
+        times = ends.duration[0] * self.mesh
         times[1 : 1 + len(slides)] += slides
         nodes = np.concatenate([ends.first[:, None, :, 0], interior.reshape(shape), ends.last[:, None, :, 0]], axis=1)
         return ends, times, nodes
