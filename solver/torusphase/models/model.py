@@ -26,10 +26,10 @@ from torusphase.numerics.pointers import Block, Pointer, after, block_at, caller
 
 GRAVITY = (REAL, POINTER, POINTER, INTEGER, POINTER, POINTER)
 ACCELERATION, GAIN, GRADIENT, CURVATURE, FORCES = 0, 3, 4, 13, 22
+MAX_STEP = 0.25
 
 _MODEL = layout(addresses="gravity parameters")
 _call_gravity = caller(GRAVITY)
-_MAX_STEP = 0.25
 
 
 class Model(ABC):
@@ -39,12 +39,22 @@ class Model(ABC):
 
     @property
     def forcing_frequencies(self) -> tuple[float, ...]:
-        """The rates of the forcing phases, which are zero at t = 0. They are the last angles of a torus."""
+        """The rates of the forcing phases, which are the last angles of a torus and are zero at its model's t = 0."""
         return ()
 
     @abstractmethod
     def gravity(self) -> tuple[Routine, Array]:
         """Return the model's routine, and the parameters to call it with."""
+
+    def later(self, time: float) -> Model:
+        """Return the same model with its clock started `time` later. A forced model overrides this."""
+        if self.forcing_frequencies:
+            raise NotImplementedError(f"{type(self).__name__} is forced, so it must say how its phases advance")
+        return self
+
+    def gain(self, times: Array) -> Array:
+        """Return k, the factor on the control and on the bodies' pull."""
+        return np.ones_like(times)
 
     def separation(self, times: Array) -> Array:
         """Return the distance between the bodies, in units of `system.length_km`: the scale of a pulsating frame."""
@@ -57,7 +67,7 @@ class Model(ABC):
 
     def natural_flow(self) -> Flow:
         """Return the motion without thrust."""
-        return Flow(_natural_field, self.block(), size=6, max_step=_MAX_STEP)
+        return Flow(_natural_field, self.block(), size=6, max_step=MAX_STEP)
 
     def body_distances(self, times: Array, positions: Array) -> Array:
         """Return the distances from the centres of the larger and the smaller body, as [time, body]."""

@@ -11,7 +11,6 @@ from torusphase.numerics.integrator import evaluate
 from torusphase.orbits.orbit import PeriodicOrbit
 
 _ON_UNIT_CIRCLE = 1e-5
-_MIRROR = np.array([1.0, -1.0, 1.0, -1.0, 1.0, -1.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +20,7 @@ class CentreMode:
     rotation: float
     """In (0, pi)."""
     vector: NDArray[np.complex128]
-    """Of unit length. On a symmetric orbit its real part is unchanged by the mirror y -> -y, t -> -t."""
+    """Of unit length. On a symmetric orbit its real part is unchanged by the orbit's mirror."""
 
 
 def centre_modes(orbit: PeriodicOrbit) -> list[CentreMode]:
@@ -36,6 +35,6 @@ def centre_modes(orbit: PeriodicOrbit) -> list[CentreMode]:
         if value.imag > 0 and abs(abs(value) - 1) < _ON_UNIT_CIRCLE:
             vector = across @ reduced
             vector += motion * (motion @ orbit.monodromy @ vector) / (motion @ motion) / (value - 1)
-            vector *= np.exp(-0.5j * np.angle(vector @ (_MIRROR * vector)))
+            vector *= np.exp(-0.5j * np.angle(vector @ (orbit.mirror * vector)))
             modes.append(CentreMode(float(np.angle(value)), vector / np.linalg.norm(vector)))
     return sorted(modes, key=lambda mode: -mode.rotation)

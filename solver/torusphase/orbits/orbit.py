@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from torusphase.errors import InputError
 from torusphase.models.circular import CircularModel
 from torusphase.models.systems import System
 from torusphase.numerics.arrays import Array, dense, frozen
@@ -17,6 +18,9 @@ from torusphase.numerics.integrator import chained, fly, propagate
 
 FINEST_TOLERANCE = 1e-14
 """Of the integrator, for orbits and tori: close to what doubles allow."""
+
+_PLANE_MIRROR = frozen([1, -1, 1, -1, 1, -1])
+_AXIS_MIRROR = frozen([1, -1, -1, -1, 1, 1])
 
 
 class OrbitMatch(NamedTuple):
@@ -49,6 +53,16 @@ class PeriodicOrbit:
     def jacobi(self) -> float:
         return float(self.model.jacobi(self.state))
 
+    @property
+    def starts_on_axis(self) -> bool:
+        """Whether the state leaves the plane z = 0 from the x axis, as a vertical orbit's does."""
+        return bool(np.abs(self.state[1:4]).max() < 1e-6 * abs(self.state[5]))
+
+    @property
+    def mirror(self) -> Array:
+        """The signs that reversing time gives the states of a symmetric orbit: it reflects in y = 0, or the x axis."""
+        return _AXIS_MIRROR if self.starts_on_axis else _PLANE_MIRROR
+
     @cached_property
     def extent(self) -> float:
         """The largest distance from the mean position: the length against which tori about the orbit are measured."""
@@ -72,3 +86,10 @@ class PeriodicOrbit:
 
     def __repr__(self) -> str:
         return f"PeriodicOrbit(mu={self.system.mu:.8g}, jacobi={self.jacobi:.8f}, period={self.period:.8f})"
+
+
+def periodic_orbit(key: str, value: object) -> PeriodicOrbit:
+    """Return `value`, which must be a PeriodicOrbit."""
+    if not isinstance(value, PeriodicOrbit):
+        raise InputError(key, f"must be a PeriodicOrbit, such as halo() or vertical() returns, not {value!r}")
+    return value

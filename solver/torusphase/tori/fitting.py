@@ -1,18 +1,26 @@
-"""From an invariant curve to the torus function: its order, its origin and its second frequency."""
+"""From an orbit or an invariant curve to the torus function: its order, its origin and its second frequency."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from torusphase.models.model import Model
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.fourier import FourierSeries
+from torusphase.numerics.integrator import fly
+from torusphase.orbits.closure import REVOLUTION_MESH, closed_nodes
+from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit
 from torusphase.tori.invariance import INVARIANCE_TOLERANCE, invariance_error
 from torusphase.tori.invariant_curve import CurveFamily
 
 _SECTION_COUNTS = (96, 144, 216, 324, 486, 730, 1096)
+_CLOSE_PASS_COUNTS = (1620, 2430, 3600, 5400, 8100)
+_UNRESOLVED = 1e-4
+"""Above this error the sections miss a close pass, and more of them may not help at first."""
 _NEGLIGIBLE = 0.1 * INVARIANCE_TOLERANCE
 """What the modes that are left out may add to the invariance error."""
 
@@ -24,18 +32,40 @@ class Fit:
     error: float
 
 
+def fit_orbit(orbit: PeriodicOrbit) -> Fit:
+    """Return a periodic orbit as a series in one angle, with the default origin."""
+    times, frequencies = REVOLUTION_MESH * orbit.period, np.array([orbit.frequency])
+    flight = fly(orbit.model.natural_flow(), times, closed_nodes(orbit)[:-1], FINEST_TOLERANCE)
+
+    def fit(fractions: Array) -> tuple[FourierSeries, Array]:
+        series = _trimmed(FourierSeries.fit(flight(fractions * orbit.period)), frequencies)
+        return series.shifted([default_origin(orbit)]), frequencies
+
+    return _refined(orbit.model, fit, _SECTION_COUNTS + _CLOSE_PASS_COUNTS)
+
+
 def fit_torus(family: CurveFamily, unknowns: Array, ratio_near: float | None) -> Fit:
-    """Sample the torus on ever more sections theta1 = constant, until it is invariant or more of them do not help."""
+    """Return the torus through an invariant curve of the circular problem."""
     period, rotation = family.period_and_rotation(unknowns)
     flights = family.branch.problem.flights(unknowns, family.tolerance)
-    fits: list[Fit] = []
-    for count in _SECTION_COUNTS:
-        fractions = np.arange(count) / count
+
+    def fit(fractions: Array) -> tuple[FourierSeries, Array]:
         samples = family.untwist(unknowns, fractions, np.array([flight(fractions * period) for flight in flights]))
         series, frequencies = FourierSeries.fit(samples), np.array([2 * math.pi, rotation]) / period
-        series, frequencies = _relabelled(_centred(_trimmed(series, frequencies)), frequencies, ratio_near)
-        fits.append(Fit(series, frequencies, invariance_error(family.orbit.model, series, frequencies, series.order)))
-        if fits[-1].error < 0.5 * INVARIANCE_TOLERANCE or (len(fits) > 1 and fits[-1].error > 0.8 * fits[-2].error):
+        return _relabelled(_centred(_trimmed(series, frequencies), family.orbit), frequencies, ratio_near)
+
+    return _refined(family.orbit.model, fit, _SECTION_COUNTS)
+
+
+def _refined(model: Model, fit: Callable[[Array], tuple[FourierSeries, Array]], counts: Sequence[int]) -> Fit:
+    """Fit on ever more sections theta1 = 2 pi fraction, until the torus is invariant or more of them do not help."""
+    fits: list[Fit] = []
+    for count in counts:
+        series, frequencies = fit(np.arange(count) / count)
+        error = invariance_error(model, series, frequencies, series.order)
+        stalled = bool(fits) and 0.8 * fits[-1].error < error < _UNRESOLVED
+        fits.append(Fit(series, frequencies, error))
+        if error < 0.5 * INVARIANCE_TOLERANCE or stalled:
             break
     return min(fits, key=lambda fit: fit.error)
 
@@ -47,9 +77,23 @@ def _trimmed(series: FourierSeries, frequencies: Array) -> FourierSeries:
     return series.leading(int((tails > _NEGLIGIBLE).sum()))
 
 
-def _centred(series: FourierSeries) -> FourierSeries:
-    """Move the origin to the point of symmetry with the largest x. The four lie at angles of 0 and pi."""
-    corners = math.pi * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+def default_origin(orbit: PeriodicOrbit) -> float:
+    """Return the angle from an orbit's state to its default origin.
+
+    That is a halo's point of symmetry with the larger x. A vertical orbit, or one with no symmetry, keeps its state.
+    """
+    symmetric = np.abs(orbit.state - orbit.mirror * orbit.state).max() < 1e-6 * orbit.extent
+    if symmetric and not orbit.starts_on_axis and orbit(orbit.period / 2)[0] > orbit.state[0]:
+        return math.pi
+    return 0.0
+
+
+def _centred(series: FourierSeries, orbit: PeriodicOrbit) -> FourierSeries:
+    """Move the origin to the point of symmetry with the largest x. The four lie at angles of 0 and pi.
+
+    About a vertical orbit only the two upward crossings count.
+    """
+    corners = math.pi * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[: 2 if orbit.starts_on_axis else 4]
     return series.shifted(corners[np.argmax(series(corners)[:, 0])])
 
 

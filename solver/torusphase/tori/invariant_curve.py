@@ -20,10 +20,8 @@ from torusphase.numerics.fourier import FourierSeries
 from torusphase.numerics.integrator import evaluate, fly
 from torusphase.numerics.shooting import Ends, Shooting, constant, with_gradients
 from torusphase.orbits.centre import CentreMode
+from torusphase.orbits.closure import REVOLUTION_MESH
 from torusphase.orbits.orbit import PeriodicOrbit
-
-# An odd count keeps the nodes off the half period, where a halo passes closest to the smaller body.
-_MESH = np.linspace(0.0, 1.0, 6)
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,9 @@ class CurveFamily:
 
     @cached_property
     def branch(self) -> Branch:
-        problem = Shooting(self.orbit.model.natural_flow(), self._ends, 6 * self.count + 2, _MESH, self.tolerance)
+        problem = Shooting(
+            self.orbit.model.natural_flow(), self._ends, 6 * self.count + 2, REVOLUTION_MESH, self.tolerance
+        )
         weights = np.append(np.full(6 * self.count, 1 / (self.orbit.extent * math.sqrt(self.count))), [0.1, 0.1])
         return Branch(problem, weights, tolerance=1e3 * self.tolerance)
 
@@ -89,7 +89,7 @@ class CurveFamily:
 
     def root(self) -> Member:
         """Return the orbit itself as a curve of no size, with the centre mode as its tangent."""
-        times = _MESH * self.orbit.period
+        times = REVOLUTION_MESH * self.orbit.period
         centres, swings = self.orbit(times), self.orbit.transitions(times) @ self.mode.vector
         nodes = np.broadcast_to(centres, (self.count, *centres.shape))
         offsets = (np.exp(1j * self._phases)[:, None, None] * swings).real
@@ -125,11 +125,12 @@ class CurveFamily:
     def amplitude(self, unknowns: Array) -> float:
         """Return the largest distance from its mean position of the curve that holds the default origin."""
         _, times, nodes = self.branch.problem.nodes(unknowns)
-        before, flow = len(_MESH) // 2 - 1, self.branch.problem.flow
+        before, flow = len(REVOLUTION_MESH) // 2 - 1, self.branch.problem.flow
         span = [times[before], times[-1] / 2]
         halfway = np.array([fly(flow, span, state, self.tolerance).ends[0] for state in nodes[:, before]])
         sections = self.untwist(unknowns, np.array([0.0, 0.5]), np.stack([nodes[:, 0], halfway], axis=1))
         curves = [FourierSeries.fit(section[:, :3]) for section in sections]
+        curves = curves[:1] if self.orbit.starts_on_axis else curves
         return _radius(max(curves, key=lambda curve: curve([[0.0], [math.pi]])[:, 0].max()))
 
 

@@ -15,7 +15,7 @@ from torusphase.numerics.continuation import Member
 from torusphase.numerics.integrator import IntegrationError
 from torusphase.numerics.shooting import ConvergenceError
 from torusphase.orbits.centre import CentreMode, centre_modes
-from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit
+from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit, periodic_orbit
 from torusphase.tori.fitting import fit_torus
 from torusphase.tori.invariance import INVARIANCE_TOLERANCE
 from torusphase.tori.invariant_curve import CurveFamily
@@ -70,8 +70,9 @@ def quasi_periodic(
     Raises:
         NoTorusError: The orbit has no centre mode, its tori do not reach the value, or a resonance is in the way.
     """
-    if not isinstance(orbit, PeriodicOrbit):
-        raise InputError("orbit", f"must be a PeriodicOrbit, such as halo() returns, not {orbit!r}")
+    orbit = periodic_orbit("orbit", orbit)
+    if like is not None and not (isinstance(like, Torus) and like.controllable == 2):
+        raise InputError("like", f"must be a torus of two free angles, such as quasi_periodic() returns, not {like!r}")
     key, value = only_one(omega1=omega1, amplitude=amplitude)
     goal = _Goal(key, positive(key, value))
     modes = centre_modes(orbit)
