@@ -14,13 +14,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from torusphase.errors import InputError, NoTorusError
-from torusphase.methods.registry import MAX_PERIODS, METHODS, method_name
+from torusphase.methods.minima import local_minima
+from torusphase.methods.registry import MAX_PERIODS, METHODS, REFERENCES, method_name
 from torusphase.methods.status import Status, TransferError
 from torusphase.models.systems import EARTH_MOON, SUN_EARTH, SYSTEMS, System
 
 if TYPE_CHECKING:
+    from torusphase.methods.recovery import Recovery, recover
     from torusphase.methods.rephase import rephase
     from torusphase.methods.transfer import Trajectory, Transfer
+    from torusphase.methods.window import Window, window
     from torusphase.numerics.cache import kernels_compiled
     from torusphase.orbits.halo import halo
     from torusphase.orbits.orbit import PeriodicOrbit
@@ -32,36 +35,46 @@ __all__ = [
     "EARTH_MOON",
     "MAX_PERIODS",
     "METHODS",
+    "REFERENCES",
     "SUN_EARTH",
     "SYSTEMS",
     "InputError",
     "NoTorusError",
     "PeriodicOrbit",
+    "Recovery",
     "Status",
     "System",
     "Torus",
     "Trajectory",
     "Transfer",
     "TransferError",
+    "Window",
     "compile_kernels",
     "halo",
     "kernels_compiled",
+    "local_minima",
     "method_name",
     "quasi_periodic",
+    "recover",
     "rephase",
+    "window",
 ]
 
 # These are imported on first use: NumPy and numba take a second to start, and checking a spec needs neither.
 _ON_DEMAND = {
     "PeriodicOrbit": "orbits.orbit",
+    "Recovery": "methods.recovery",
     "Torus": "tori.torus",
     "Trajectory": "methods.transfer",
     "Transfer": "methods.transfer",
+    "Window": "methods.window",
     "compile_kernels": "warmup",
     "halo": "orbits.halo",
     "kernels_compiled": "numerics.cache",
     "quasi_periodic": "tori.quasi_periodic",
+    "recover": "methods.recovery",
     "rephase": "methods.rephase",
+    "window": "methods.window",
 }
 
 if not TYPE_CHECKING:

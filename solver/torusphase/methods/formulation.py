@@ -1,50 +1,75 @@
-"""What an optimal control problem supplies in order to be solved, verified and measured."""
+"""What an optimal control problem supplies in order to be solved, verified and measured, and the stages it passes."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from torusphase.methods.problem import Problem
 from torusphase.methods.transfer import Transfer
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.direct import Transcription
-from torusphase.numerics.flow import Flow
+from torusphase.numerics.direct import Draft, Transcription
+from torusphase.numerics.flow import BY_GUARD, Flow
 from torusphase.numerics.integrator import Flight
-from torusphase.numerics.spline import Spline
-
-# The outputs of every formulation's flow: the spacecraft's state, its acceleration, and the running cost.
-STATE, CONTROL, RUNNING_COST, OUTPUT_COUNT = 0, 6, 9, 10
 
 
+@dataclass(frozen=True)
 class Formulation(ABC):
     """One problem in two forms: a transcription to find a minimum, and Pontryagin's flow to make it exact.
 
-    The flow's vector is the state followed by the costate, and both ends of the state are fixed.
+    The flow's vector is the state followed by the costate. A formulation is plain data, and can be pickled.
     """
 
     problem: Problem
-    flyable: bool
-    ranking_error = 0.02
-    """Drafts whose costs differ by less than this fraction may be in the wrong order."""
     sigma: float = 0.0
     """The flow's homotopy parameter."""
-    kinks: tuple[float, ...] = ()
-    """Times at which the flow is not smooth, and a segment should end."""
+
+    flyable: ClassVar[bool]
+    ranking_error: ClassVar[float] = 0.02
+    """Drafts whose costs differ by less than this fraction may be in the wrong order."""
+    coast_mode: ClassVar[int] = BY_GUARD
 
     @abstractmethod
-    def transcription(self, shift: Array) -> Transcription: ...
+    def transcription(self, shift: Array, smoothing: float = 0.0) -> Transcription:
+        """A smoothing of 0 stands for the quadratic cost."""
 
     @abstractmethod
     def flow(self) -> Flow: ...
 
     @abstractmethod
-    def end_states(self, shift: Array) -> Array:
-        """Return the flow's state at departure and at arrival."""
+    def departure(self) -> Array:
+        """Return the flow's state at departure."""
+
+    @abstractmethod
+    def resting(self, shift: Array, times: ArrayLike) -> Array:
+        """Return the flow's states on the coast that leads natural motion by `shift`."""
+
+    @abstractmethod
+    def arrival(self, shift: Array, costate: Array) -> tuple[Array, Array]:
+        """Return the state at arrival, and costate . dstate/dshift, which is zero in a free angle.
+
+        Arguments and results carry gradients, as in `Ends`.
+        """
 
     def rough_flow(self) -> Flow:
         """Return the flow for the first corrections, which may be a cheaper one."""
         return self.flow()
+
+    def smoothings(self, refinement: int) -> list[float]:
+        """Return the falling smoothings through which a draft is continued. A quadratic cost needs none."""
+        return [0.0]
+
+    def for_problem(self, problem: Problem) -> Self:
+        return replace(self, problem=problem)
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        """Times at which the flow is not smooth, and a segment should end."""
+        return ()
 
     @property
     def drift(self) -> Array | None:
@@ -63,13 +88,38 @@ class Formulation(ABC):
 
 
 @dataclass(frozen=True)
-class Extremal:
-    """State and costate at the ends of consecutive segments: a guess, or a solution to some tolerance."""
-
+class _Stage:
     formulation: Formulation
     shift: Array
+
+    def bare(self) -> Self:
+        """Return a copy that is fit to keep. See `Problem.bare`."""
+        return replace(self, formulation=self.formulation.for_problem(self.formulation.problem.bare()))
+
+
+@dataclass(frozen=True)
+class Sketch(_Stage):
+    """A draft, and the shift at which it arrives."""
+
+    draft: Draft
+    base: Array
+    """The shift of the transcription's base. A draft with a loose end arrives at another."""
+    smoothing: float
+
+
+@dataclass(frozen=True)
+class Extremal(_Stage):
+    """State and costate at the ends of consecutive segments: a guess, or a solution to some tolerance."""
+
     times: Array
     nodes: Array
+    modes: NDArray[Any] | int = BY_GUARD
+    """That each segment holds."""
+
+    @property
+    def idle(self) -> NDArray[np.bool_]:
+        """Which nodes have no costate: they lie on a coast that was put in place, and not found by shooting."""
+        return ~np.asarray(self.nodes[:, self.nodes.shape[1] // 2 :].any(axis=1))
 
 
 @dataclass(frozen=True)
@@ -81,10 +131,15 @@ class Design:
     residual: float
     cost: float
     delta_v: float
-    deviation: Spline | None = None
-    """Of the draft that led to it."""
+    sketch: Sketch | None = None
+    """That led to it."""
     reference: Transfer | None = None
 
     @property
     def formulation(self) -> Formulation:
         return self.extremal.formulation
+
+    @property
+    def switches(self) -> Array:
+        """The times at which the control changes its law."""
+        return np.union1d(self.flight.switches, self.extremal.times[1:-1][np.diff(self.extremal.idle[:-1])])

@@ -4,17 +4,23 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from torusphase.methods.transfer import Transfer
+from torusphase.models.model import Model
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.shooting import Deadline
+from torusphase.numerics.shooting import NO_DEADLINE, Deadline
 from torusphase.tori.torus import Torus
 
 _TIE = 1e-9
 """A shift this close to half a turn keeps the sign that it was given with."""
+_NO_SHIFT = 1e-9
+"""A shift this small is within what verification allows a solution to miss by."""
+_FREE_STARTS = np.array([0.0, 1 / 3, -1 / 3])
+"""In turns."""
 
 
 def nearest_winding(shift: Array) -> Array:
@@ -23,40 +29,72 @@ def nearest_winding(shift: Array) -> Array:
     return np.asarray(shift - math.tau * np.sign(shift) * turns)
 
 
-def all_windings(nearest: Array) -> list[Array]:
-    """Return every way to go the short or the long way round in each angle, the nearest first."""
-    ways = [(lead, lead - math.copysign(math.tau, lead)) for lead in nearest]
-    return [np.array(shift) for shift in itertools.product(*ways)]
-
-
 @dataclass(frozen=True, eq=False)
 class Problem:
     torus: Torus
     start: Array
+    """Every angle at departure, the forcing phase included."""
     shift: Array
-    """On the nearest winding."""
+    """Of the controllable angles, on the nearest winding. For a free angle it is only a first guess."""
     duration: float
     max_accel: float
-    winding: str
-    epsilon: float
-    law: str
-    deadline: Deadline
-    guess: Transfer | None
-    reference: Transfer | None
+    winding: str = "nearest"
+    epsilon: float = 0.0
+    law: str = "optimal"
+    free: tuple[int, ...] = ()
+    """The angles in which the arrival is free."""
+    departure: Array | None = None
+    """The state at departure, if it is off the torus."""
+    deadline: Deadline = NO_DEADLINE
+    guess: Transfer | None = None
+    reference: Transfer | None = None
+    incumbent: Transfer | None = None
+    """A solution of this very problem. If given, only the guess is tried, and only where it promises to be cheaper."""
 
     @property
     def periods(self) -> float:
         return float(self.duration * self.torus.frequencies[0] / math.tau)
 
     @property
-    def request(self) -> tuple[object, ...]:
-        """Everything that a torus-space path depends on."""
+    def model(self) -> Model:
+        """The torus's model, with its clock at zero at departure."""
+        forced = self.torus.model.forcing_frequencies
+        return self.torus.model.later(self.start[-1] / forced[-1]) if forced else self.torus.model
+
+    @property
+    def natural(self) -> bool:
+        """Whether coasting solves the problem."""
+        return self.departure is None and bool(np.abs(self.shift).max() < _NO_SHIFT)
+
+    @property
+    def setting(self) -> tuple[object, ...]:
+        """Everything but the duration that a solution depends on, unless it tracks a reference."""
         torus = (*self.torus.frequencies, *self.torus(self.start))
-        return (*torus, *self.start, *self.shift, self.duration, self.max_accel, self.winding, self.law)
+        return (*torus, *self.start, *self.shift, self.free, self.max_accel, self.winding, self.law)
 
-    def natural_angles(self, times: Array | float) -> Array:
-        return np.asarray(self.start + np.multiply.outer(times, self.torus.frequencies))
+    def outlasts(self, other: Problem) -> bool:
+        """Say whether this problem is the other one with more time."""
+        return self.setting == other.setting and self.duration > other.duration
 
-    def windings(self) -> list[Array]:
-        """Return the shifts to try, the nearest first."""
-        return [self.shift] if self.winding == "nearest" else all_windings(self.shift)
+    def bare(self) -> Problem:
+        """Return the problem without what ties it to one run and to other transfers."""
+        return replace(self, deadline=NO_DEADLINE, guess=None, reference=None, incumbent=None)
+
+    def angles(self, times: ArrayLike, lead: ArrayLike = 0.0) -> Array:
+        """Return every angle at `times`, given the lead of the controllable ones over natural motion."""
+        angles = self.start + np.multiply.outer(times, self.torus.frequencies)
+        angles[..., : len(self.shift)] += lead
+        return np.asarray(angles)
+
+    def nearest(self, times: Array, positions: Array) -> tuple[Array, Array]:
+        """Return the distances to the torus, or to its section at each time, and the angles of the nearest points."""
+        forced = self.torus.model.forcing_frequencies
+        return self.torus.nearest(positions, self.angles(times)[:, -1] if forced else None)
+
+    def windings(self, every: bool = False) -> list[Array]:
+        """Return the shifts to start from, the nearest first: both ways round if asked, and around a free angle."""
+        both = every or self.winding == "best"
+        ways = [(lead, lead - math.copysign(math.tau, lead)) if both else (lead,) for lead in self.shift]
+        for angle in self.free:
+            ways[angle] = tuple(self.shift[angle] + math.tau * _FREE_STARTS)
+        return [np.array(shift) for shift in itertools.product(*ways)]

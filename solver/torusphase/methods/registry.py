@@ -6,7 +6,7 @@ The modules are imported on first use, so that checking a name does not start nu
 from __future__ import annotations
 
 import importlib
-from types import ModuleType
+from types import MappingProxyType, ModuleType
 from typing import NamedTuple
 
 from torusphase.errors import choice
@@ -19,15 +19,21 @@ class _Entry(NamedTuple):
     module: str
     alias: str | None = None
     """The paper's abbreviation."""
+    reference: str | None = None
+    """The torus-space method whose path it is built on."""
 
 
 _METHODS = {
     "torus-energy": _Entry("torus_energy", "CMVE"),
     "min-energy": _Entry("min_energy", "CME"),
-    "tracking": _Entry("tracking", "CMETEH"),
+    "tracking": _Entry("tracking", "CMETEH", reference="torus-energy"),
+    "torus-throttle": _Entry("torus_throttle", "CMVT"),
+    "min-fuel": _Entry("min_fuel", "CMT"),
+    "patches": _Entry("patches", "CMTP", reference="torus-throttle"),
 }
 
 METHODS = tuple(_METHODS)
+REFERENCES = MappingProxyType({name: entry.reference for name, entry in _METHODS.items() if entry.reference})
 
 
 def method_name(text: str) -> str:

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from torusphase.methods.status import Status
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.piecewise import PiecewiseCurve
-from torusphase.numerics.spline import Spline
+
+if TYPE_CHECKING:
+    from torusphase.methods.formulation import Extremal, Sketch
+    from torusphase.methods.problem import Problem
+    from torusphase.methods.recovery import Recovery
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,14 +41,18 @@ class Trajectory:
 
 @dataclass(frozen=True, eq=False)
 class Seed:
-    """What a solved case leaves for a neighbour to start from, and for `tracking` to follow. Not public."""
+    """What a solved case leaves for its neighbours, its followers and its aborts. Not public."""
 
-    request: tuple[object, ...]
-    """Identifies the problem that was solved."""
-    deviation: Spline | None
-    """Of the direct method's draft."""
-    curve: PiecewiseCurve | None
-    """The positions along a torus-space path."""
+    extremal: Extremal
+    sketch: Sketch | None
+    path: PiecewiseCurve
+    """The spacecraft's state."""
+    coasts: Array
+    """[coast, (from, to)], on the torus."""
+
+    @property
+    def problem(self) -> Problem:
+        return self.extremal.formulation.problem
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,9 +64,9 @@ class Transfer:
     message: str
     """For a failure: the cause, and what to try."""
     final_angles: Array
-    """In [0, 2 pi)."""
+    """In [0, 2 pi). The forcing phase, if any, is the last."""
     shift: Array
-    """The lead over natural motion, on the winding from which the solution was found."""
+    """The lead over natural motion in each controllable angle, on the winding from which the solution was found."""
     cost: float = math.nan
     """The method's own objective."""
     delta_v: float = math.nan
@@ -78,6 +87,16 @@ class Transfer:
     @property
     def converged(self) -> bool:
         return self.status is Status.CONVERGED
+
+    def recover(self, at: float, *, timeout: float | None = None, strict: bool = False) -> Recovery:
+        """Abort at the time `at` after departure, and return to the torus in the least time. See `recover`.
+
+        Raises:
+            InputError: The time is outside the transfer, or the transfer failed or cannot be flown.
+        """
+        from torusphase.methods.recovery import abort
+
+        return abort(self, at, timeout, strict)
 
     def __repr__(self) -> str:
         if not self.converged:

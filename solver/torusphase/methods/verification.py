@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from torusphase.methods.formulation import CONTROL, RUNNING_COST, STATE, Design, Extremal
+from torusphase.methods.formulation import Design, Extremal
+from torusphase.methods.laws.outputs import CONTROL, RUNNING_COST, STATE
 from torusphase.methods.status import Status, TransferError
 from torusphase.models.model import Model
 from torusphase.numerics.arrays import Array
@@ -25,14 +26,20 @@ def verify(extremal: Extremal) -> Design:
     Raises ConvergenceError if it is inexact or over the limit, and TransferError if it is exact but collides.
 
     The ends are taken afresh from the torus, so the last defect is the miss at arrival. Defects of the state are
-    absolute; those of a costate are relative to its largest value, where that exceeds 1.
+    absolute; those of a costate are relative to its largest value, where that exceeds 1. The costate starts afresh at
+    either end of an idle stretch.
     """
     formulation, nodes = extremal.formulation, extremal.nodes.copy()
     half = nodes.shape[1] // 2
-    nodes[[0, -1], :half] = formulation.end_states(extremal.shift)
-    flight = fly(formulation.flow(), extremal.times, nodes[:-1], VERIFICATION_TOLERANCE, formulation.sigma)
+    nodes[0, :half] = formulation.departure()
+    nodes[-1, :half] = formulation.resting(extremal.shift, formulation.problem.duration)
+    if not (extremal.times[0] == 0 and (np.diff(extremal.times) > 0).all()):
+        raise ConvergenceError("the solution's arcs are out of order")
+    times = np.append(extremal.times[:-1], formulation.problem.duration)
+    flight = fly(formulation.flow(), times, nodes[:-1], VERIFICATION_TOLERANCE, formulation.sigma, extremal.modes)
     defects = np.abs(flight.ends - nodes[1:])
     defects[:, half:] /= np.maximum(1.0, np.abs(nodes[:, half:]).max(axis=0))
+    defects[np.diff(extremal.idle), half:] = 0.0
     residual = float(defects.max())
     if not residual < LARGEST_DEFECT:
         raise ConvergenceError(f"flown again, the solution has defects of {residual:.1e}")
@@ -42,7 +49,7 @@ def verify(extremal: Extremal) -> Design:
     thrust = np.linalg.norm(outputs[:, CONTROL : CONTROL + 3], axis=1)
     if not thrust.max() <= formulation.problem.max_accel * (1 + _THRUST_SLACK):
         raise ConvergenceError(f"flown again, the solution needs a thrust of {thrust.max():.9g}")
-    _check_clearance(formulation.problem.torus.model, flight, points, outputs[:, STATE : STATE + 3])
+    _check_clearance(formulation.problem.model, flight, points, outputs[:, STATE : STATE + 3])
     cost, delta_v = float(weights @ outputs[:, RUNNING_COST]), float(weights @ thrust)
     return Design(extremal, flight, residual, cost, delta_v)
 

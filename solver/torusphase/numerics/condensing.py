@@ -61,16 +61,16 @@ def condense(blocks: Array, factors: Array, projection: Array) -> None:
                 fill(after(row, 2 * n), n, 0.0)
 
 
-@kernel("the back substitution", reads(4), reads(1), writes(3))
+@kernel("the back substitution", reads(4), reads(2), writes(3))
 def expand(factors: Array, p: Array, nodes: Array) -> None:
-    """Fill in the interior of nodes[arc], whose first and last rows are given."""
+    """Fill in the interior of nodes[arc], whose first and last rows are given, for p[arc]."""
     arcs, segments, n, width = factors.shape
     for arc in range(arcs):
-        first = after(pointer(nodes), arc * (segments + 1) * n)
+        first, own = after(pointer(nodes), arc * (segments + 1) * n), after(pointer(p), arc * p.shape[1])
         for j in range(segments - 1, 0, -1):
             node = after(first, j * n)
             for i in range(n - 1, -1, -1):
                 row = after(pointer(factors), ((arc * segments + j - 1) * n + i) * width)
                 total = dot(after(row, i + 1), after(node, i + 1), n - i - 1) + dot(after(row, n), first, n)
-                total += dot(after(row, 2 * n), after(node, n), n) + dot(after(row, 3 * n), pointer(p), p.size)
+                total += dot(after(row, 2 * n), after(node, n), n) + dot(after(row, 3 * n), own, p.shape[1])
                 node[i] = -total / row[i]

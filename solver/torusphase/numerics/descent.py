@@ -38,7 +38,7 @@ _call_density = caller(DENSITY)
 
 MESH = layout(
     addresses="density data times lengths base stencils multipliers costs loads paces momenta",
-    integers="intervals dimension span",
+    integers="intervals dimension span loose",
     reals="limit penalty resolution",
 )
 SETTLED, UNFINISHED, COARSE = 0, 1, 2
@@ -51,6 +51,7 @@ _MATRIX = _LONGEST_JET**2
 _OUTPUT = DERIVATIVES + ROWS * _LONGEST_JET + 2 * _MATRIX
 _LEAST_GAIN = 1e-7
 """Descent ends when a step promises less than this fraction of the merit."""
+_IMMOVABLE = 1e100
 
 
 @inner
@@ -83,6 +84,24 @@ def _add_outer(vector: Pointer, factor: float, d: int, matrix: Pointer) -> None:
     for i in range(d):
         if vector[i] != 0.0:
             add_scaled(vector, factor * vector[i], d, after(matrix, i * d))
+
+
+@inner
+def reweigh(out: Pointer, d: int, factor: float, slope: Pointer, curvature: Pointer) -> None:
+    """Multiply a density's residuals and their derivatives by a factor, given the gradient and Hessian of its log."""
+    jacobian, gradient, square = after(out, DERIVATIVES), stack(_LONGEST_JET), dot(out, out, LIMITED)
+    bend = after(jacobian, ROWS * d)
+    fill(gradient, d, 0.0)
+    for row in range(LIMITED):
+        add_scaled(after(jacobian, row * d), out[row], d, gradient)
+        for j in range(d):
+            jacobian[row * d + j] = factor * (jacobian[row * d + j] + out[row] * slope[j])
+        out[row] *= factor
+    for i in range(d):
+        for j in range(d):
+            mixed = gradient[i] * slope[j] + slope[i] * gradient[j]
+            bend[i * d + j] += mixed + square * (curvature[i * d + j] + slope[i] * slope[j])
+            bend[i * d + j] *= factor * factor
 
 
 @inner
@@ -146,12 +165,14 @@ def workspace_size(coefficients: int, jet: int) -> int:
 def minimise(address: int, iterations: int, coefficients: Array, work: Array) -> int:
     """Lower the merit by moving all but the span - 1 coefficients at each end, and say how that ended.
 
+    The coordinates of a linear spline whose bits are set in `loose` move at the last end too.
+
     Each step takes as much of the exact Hessian as stays positive definite. The mesh is left holding the costs,
     loads, paces and momenta of the result.
     """
     mesh = block_at(address, MESH)
     size, d, x = coefficients.size, mesh.dimension * mesh.span, pointer(coefficients)
-    first, last = d - mesh.dimension, size - (d - mesh.dimension)
+    first, last = d - mesh.dimension, size - (0 if mesh.loose else d - mesh.dimension)
     step, trial, factor = pointer(work), after(pointer(work), size), after(pointer(work), 2 * size)
     gradient = after(factor, size * d)
     convex = after(gradient, size)
@@ -169,6 +190,10 @@ def minimise(address: int, iterations: int, coefficients: Array, work: Array) ->
             add_scaled(curved, share, size * d, factor)
             for i in range(size):
                 band_row(factor, d, i)[i] *= 1.0 + ridge
+            for c in range(mesh.dimension if mesh.loose else 0):
+                if not mesh.loose >> c & 1:
+                    row = size - mesh.dimension + c
+                    band_row(factor, d, row)[row] = _IMMOVABLE
             if cholesky(factor, d, first, last):
                 break
         else:

@@ -45,6 +45,8 @@ class Transcription:
     """A first estimate of the density's pace."""
     fastest_pace: float
     """A path that asks for more than this is falling into a singularity."""
+    loose: tuple[int, ...] = ()
+    """The coordinates that are free at the last end. Only a linear spline may have any."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,16 @@ class Draft:
     feasible: bool
     nodes: Array
     """State and costate at the spline's knots."""
+    loads: Array
+    """The length of the limited vector on each interval."""
+    rates: Array
+    """The path's highest derivative on each interval."""
+    multipliers: Array
+    penalty: float
+
+    @property
+    def midpoints(self) -> Array:
+        return (self.deviation.knots[1:] + self.deviation.knots[:-1]) / 2
 
 
 class _Mesh:
@@ -85,6 +97,7 @@ class _Mesh:
             intervals=intervals,
             dimension=dimension,
             span=span,
+            loose=sum(1 << c for c in self._problem.loose),
             limit=limit,
             penalty=penalty,
             resolution=resolution,
@@ -104,7 +117,13 @@ class _Mesh:
         mesh.multipliers[:] = np.interp(mesh.times, self.times, self.multipliers)
         return mesh
 
-    def nodes(self) -> Array:
+    def draft(self, limit: float, penalty: float) -> Draft:
+        peak, cost = float(self.loads.max()), float(self.lengths @ self.costs)
+        rates = self._base[:, -1] + self.spline.jets[:, -1]
+        feasible = peak < limit * (1 + _FEASIBLE)
+        return Draft(self.spline, cost, peak, feasible, self._nodes(), self.loads, rates, self.multipliers, penalty)
+
+    def _nodes(self) -> Array:
         """The costate is minus Ostrogradsky's momenta: dL/dq', or (dL/dq' - d/dt dL/dq'', dL/dq'')."""
         knots, degree = self.spline.knots, self.spline.degree
         state = self._problem.base(knots)[:, :degree] + np.stack(self.spline(knots)[:degree], axis=1)
@@ -128,21 +147,26 @@ def equidistributed(edges: Array, shares: Array) -> Array:
     return dense(np.interp(np.linspace(0.0, total[-1], _affordable(total[-1]) + 1), total, edges))
 
 
-def descend(problem: Transcription, limit: float, resolution: float, deadline: Deadline, start: Spline | None) -> Draft:
+def descend(
+    problem: Transcription, limit: float, resolution: float, deadline: Deadline, start: Draft | Spline | None
+) -> Draft:
     """Minimise the cost within the limit, from the base or from a deviation found on any mesh.
 
     `resolution` is an interval's length times the pace. The limit is ignored at first, and then enforced by an
-    augmented Lagrangian. Raises ConvergenceError if the path falls into a singularity.
+    augmented Lagrangian; a draft given as the start keeps its multipliers. Raises ConvergenceError if the path falls
+    into a singularity.
     """
+    penalty, excess, stalls, meshes = 0.0, math.inf, 0, 0
     count = max(_FEWEST_INTERVALS, _affordable(problem.duration * problem.pace / resolution))
     if start is None:
         mesh = _Mesh(problem, np.linspace(0.0, problem.duration, count + 1), None)
     else:  # only the start's own knots are sure to see its close passes
-        mesh = _Mesh(problem, start.knots * (problem.duration / start.knots[-1]), start)
+        spline = start.deviation if isinstance(start, Draft) else start
+        mesh = _Mesh(problem, spline.knots * (problem.duration / spline.knots[-1]), spline)
+        if isinstance(start, Draft) and start.multipliers.any():
+            mesh.multipliers[:], penalty = start.multipliers, min(start.penalty, 10.0 * start.multipliers.max())
         mesh.minimise(limit, 0.0, resolution, iterations=0)
         mesh = mesh.relaid(resolution)
-    meshes = 0
-    penalty, excess, stalls = 0.0, math.inf, 0
     for _ in range(_ROUNDS):
         deadline.check()
         while (outcome := mesh.minimise(limit, penalty, resolution)) == COARSE:
@@ -164,5 +188,4 @@ def descend(problem: Transcription, limit: float, resolution: float, deadline: D
         mesh.multipliers[:] = np.maximum(0.0, mesh.multipliers + penalty * (mesh.loads / limit - 1.0))
         if excess > max(_FEASIBLE, 0.25 * previous):
             penalty *= 5.0
-    peak = float(mesh.loads.max())
-    return Draft(mesh.spline, float(mesh.lengths @ mesh.costs), peak, peak < limit * (1 + _FEASIBLE), mesh.nodes())
+    return mesh.draft(limit, penalty)

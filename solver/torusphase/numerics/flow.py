@@ -5,6 +5,8 @@ A field is a routine `field(t, y, sigma, mode, detail, data, out)` for y' = f(t,
 * `sigma` is a homotopy parameter, which most fields ignore; `data` is the address of the field's own block.
 * A field has two smooth modes. The sign of its *guard* g(t, y) picks one: mode 1 where g > 0, else mode 0. Within a
   step the mode is held, so each mode must extend smoothly a little beyond g = 0, and g must not depend on the mode.
+* A caller may instead *hold* a mode for a whole segment. Such a field may have any number of modes, and its guard is
+  what the held mode saves in the Hamiltonian against mode 0.
 * It always writes f to out[:n] and g to out[n]. From out[n + 1] on it writes what `detail` asks for.
 """
 
@@ -23,9 +25,12 @@ RATE = 0
 JACOBIAN = 1
 """Detail: df/d(y, sigma), n rows of n + 1."""
 GUARD_GRADIENT = 2
-"""Detail: dg/d(y, sigma, t). Asked only of a flow that jumps."""
+"""Detail: dg/d(y, sigma), and then dg/dt if the flow jumps. Asked only where it jumps or its modes are held."""
 OUTPUTS = 3
 """Detail: the flow's outputs, such as its control."""
+
+BY_GUARD = -1
+"""In place of a held mode."""
 
 NO_GUARD = -1.0
 """The guard of a field with one mode."""

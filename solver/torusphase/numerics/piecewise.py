@@ -1,4 +1,4 @@
-"""A curve in space as piecewise polynomials of time, for fields that must read it at every stage."""
+"""A path as piecewise polynomials of time: plain data, whose positions a field can read at every stage."""
 
 from __future__ import annotations
 
@@ -21,19 +21,25 @@ _POINTS = -np.cos(np.linspace(0.0, np.pi, _TERMS))
 class PiecewiseCurve:
     breaks: Array
     coefficients: Array
-    """[piece, falling power of a time that runs from -1 to 1, 3]"""
+    """[piece, falling power of a time that runs from -1 to 1, component]"""
     kinks: tuple[float, ...]
     """The times at or near which the curve is least smooth."""
 
     @classmethod
     def fit(cls, function: Callable[[Array], Array], breaks: Array, kinks: Array) -> PiecewiseCurve:
-        """Interpolate `function`, from times to positions, by one polynomial between each break and the next."""
+        """Interpolate `function`, from times to states, by one polynomial between each break and the next."""
         times = breaks[:-1, None] + 0.5 * (1.0 + _POINTS) * np.diff(breaks)[:, None]
-        values = function(times.ravel()).reshape(*times.shape, 3)
+        values = function(times.ravel()).reshape(*times.shape, -1)
         return cls(breaks, np.linalg.solve(np.vander(_POINTS), values), tuple(kinks.tolist()))
 
+    def __call__(self, time: float) -> Array:
+        piece = min(max(int(np.searchsorted(self.breaks, time)), 1), len(self.coefficients)) - 1
+        start, end = self.breaks[piece : piece + 2]
+        return np.asarray(np.vander([2 * (time - start) / (end - start) - 1], _TERMS)[0] @ self.coefficients[piece])
+
     def block(self) -> Block:
-        breaks, coefficients = dense(self.breaks), dense(self.coefficients)
+        """Return the first three components, for `curve_at`."""
+        breaks, coefficients = dense(self.breaks), dense(self.coefficients[..., :3])
         return Block(_CURVE, breaks=breaks, coefficients=coefficients, pieces=len(coefficients))
 
 

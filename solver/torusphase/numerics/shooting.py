@@ -1,7 +1,7 @@
 """The one multiple-shooting solver, for periodic orbits, invariant curves and optimal transfers alike.
 
 A problem is a bundle of arcs of one flow, cut into the same segments. Its unknowns are a short vector z, from which
-a *boundary* makes both ends of every arc, the duration and the homotopy parameter, followed by the interior nodes.
+a *boundary* makes both ends of every arc, their times and the homotopy parameter, followed by the interior nodes.
 """
 
 from __future__ import annotations
@@ -13,11 +13,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dgels
 
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.condensing import condense, expand
-from torusphase.numerics.flow import Flow
+from torusphase.numerics.flow import BY_GUARD, Flow
 from torusphase.numerics.integrator import Flight, evaluate, fly, propagate
 
 
@@ -53,9 +54,19 @@ class Ends:
     last: Array
     """(arcs, n, .)"""
     duration: Array
+    """Shared, or one for each arc."""
     sigma: Array
     conditions: Array
     """(count, .): further equations on z. They may be redundant, and are then met by least squares."""
+    epoch: Array | None = None
+    """The time at which the arcs start, shaped as the duration. Zero by default."""
+
+    @cached_property
+    def parameters(self) -> Array:
+        """(arcs, 3, .): sigma, the duration and the epoch."""
+        table = np.zeros((len(self.first), 3, len(self.sigma)))
+        table[:, 0], table[:, 1], table[:, 2] = self.sigma, self.duration, 0.0 if self.epoch is None else self.epoch
+        return table
 
 
 Boundary = Callable[[Array], Ends]
@@ -92,6 +103,8 @@ class Shooting:
     times. So each node slides along the flow, to undo what it can of the correction's part along the motion of the
     leading coordinates, whose velocity is their rate plus this drift.
     """
+    modes: ArrayLike = BY_GUARD
+    """The mode that each arc holds, as [arc, 1]. Such an arc may have a negative duration."""
 
     @staticmethod
     def unknowns(z: Array, nodes: Array) -> Array:
@@ -103,13 +116,13 @@ class Shooting:
         ends = self.boundary(unknowns[: self.size])
         shape = (len(ends.first), len(self.mesh) - 2, self.flow.size)
         interior, slides = np.split(unknowns[self.size :], [math.prod(shape)])
-        times = ends.duration[0] * self.mesh
-        times[1 : 1 + len(slides)] += slides
+        times = ends.duration[..., :1] * self.mesh + (0.0 if ends.epoch is None else ends.epoch[..., :1])
+        times[..., 1 : 1 + len(slides)] += slides
         nodes = np.concatenate([ends.first[:, None, :, 0], interior.reshape(shape), ends.last[:, None, :, 0]], axis=1)
         return ends, times, nodes
 
     def flights(self, unknowns: Array, tolerance: float) -> list[Flight]:
-        """Fly every arc again, with dense output."""
+        """Fly arcs that share their times again, with dense output."""
         ends, times, nodes = self.nodes(unknowns)
         return [fly(self.flow, times, arc[:-1], tolerance, ends.sigma[0]) for arc in nodes]
 
@@ -121,7 +134,7 @@ class Linearisation:
         self._problem = problem
         self._ends, self._times, self._nodes = problem.nodes(unknowns)
         self._arrivals, self._sensitivities = propagate(
-            problem.flow, self._times, self._nodes[:, :-1], problem.tolerance, self._ends.sigma[0]
+            problem.flow, self._times, self._nodes[:, :-1], problem.tolerance, self._ends.sigma[0], problem.modes
         )
         self._defects = self._arrivals - self._nodes[:, 1:]
         # Relative to each component's size where that exceeds 1, as a costate on a long saturated arc does.
@@ -140,17 +153,18 @@ class Linearisation:
         ends, size = self._ends, self._problem.size
         interior = step[size : size + self._nodes[:, 1:-1].size].reshape(-1, len(self._scales))
         nodes = np.concatenate([ends.first[..., 1:] @ step[:size], interior, ends.last[..., 1:] @ step[:size]])
-        parameters = np.array([ends.sigma, ends.duration])[:, 1:] @ step[:size]
+        parameters = ends.parameters[..., 1:] @ step[:size]
         return float(np.abs(np.append(nodes / self._scales, parameters)).max())
 
-    def _stretch(self) -> Array:
-        """The derivative of each arrival with respect to the duration, which moves both ends of its segment."""
-        if not self._ends.duration[1:].any():
-            return np.zeros_like(self._arrivals)
-        flow, mesh, sigma = self._problem.flow, self._problem.mesh[:, None], self._ends.sigma[0]
-        leaving = evaluate(flow, self._times[:-1], self._nodes[:, :-1], sigma) * mesh[:-1]
-        arriving = evaluate(flow, self._times[1:], self._arrivals, sigma) * mesh[1:]
-        return np.asarray(arriving - (self.transitions @ leaving[..., None])[..., 0])
+    def _by_time(self) -> Array:
+        """The derivatives of each arrival with respect to the duration and the epoch, which move both its times."""
+        if not self._ends.parameters[:, 1:, 1:].any():
+            return np.zeros((*self._arrivals.shape, 2))
+        problem, times, sigma = self._problem, self._times, self._ends.sigma[0]
+        leaving = evaluate(problem.flow, times[..., :-1], self._nodes[:, :-1], sigma, problem.modes)[..., None]
+        arriving = evaluate(problem.flow, times[..., 1:], self._arrivals, sigma, problem.modes)[..., None]
+        shares = np.column_stack([problem.mesh, np.ones_like(problem.mesh)])[:, None]
+        return np.asarray(arriving * shares[1:] - self.transitions @ leaving * shares[:-1])
 
     @cached_property
     def _rates(self) -> Array:
@@ -174,12 +188,11 @@ class Linearisation:
         family's tangent, scaled so that normal . tangent = 1.
         """
         ends, (arcs, segments, n) = self._ends, self._defects.shape
-        blocks = np.concatenate([self._sensitivities, self._stretch()[..., None], self._defects[..., None]], axis=-1)
-        factors = np.empty((arcs, segments, n, 3 * n + 3))
-        condense(blocks, factors, np.empty(3 * n + 3))
-        left = factors[:, -1]
-        parameters = np.array([ends.sigma, ends.duration])
-        reduced = left[..., :n] @ ends.last + left[..., n : 2 * n] @ ends.first + left[..., -3:-1] @ parameters
+        blocks = np.concatenate([self._sensitivities, self._by_time(), self._defects[..., None]], axis=-1)
+        factors = np.empty((arcs, segments, n, 3 * n + 4))
+        condense(blocks, factors, np.empty(3 * n + 4))
+        left, parameters = factors[:, -1], ends.parameters
+        reduced = left[..., :n] @ ends.last + left[..., n : 2 * n] @ ends.first + left[..., -4:-1] @ parameters
         reduced[..., 0] = left[..., -1]
         system = np.concatenate([reduced.reshape(arcs * n, -1), ends.conditions])
         sides = -system[:, :1]
@@ -192,7 +205,7 @@ class Linearisation:
         for step, defects_count in zip(solution[: self._problem.size].T, (1.0, 0.0), strict=False):
             nodes = np.empty_like(self._nodes)
             nodes[:, 0], nodes[:, -1] = ends.first[..., 1:] @ step, ends.last[..., 1:] @ step
-            expand(factors, np.append(parameters[:, 1:] @ step, defects_count), nodes)
+            expand(factors, np.column_stack([parameters[..., 1:] @ step, np.full(arcs, defects_count)]), nodes)
             steps.append(self._slid(step, nodes))
         if singular or not np.isfinite(steps).all():
             raise ConvergenceError("Newton's equations are singular")

@@ -71,7 +71,7 @@ def _error(z: Pointer, h: float, stages: Pointer, stride: int, n: int, tolerance
         scale = tolerance * (1.0 + abs(z[i]))
         fifth += (high / scale) ** 2
         third += (low / scale) ** 2
-    return 0.0 if fifth == 0.0 else h * fifth / math.sqrt(n * (fifth + 0.01 * third))
+    return 0.0 if fifth == 0.0 else abs(h) * fifth / math.sqrt(n * (fifth + 0.01 * third))
 
 
 @inner
@@ -172,6 +172,7 @@ def integrate(
     sigma: float,
     t: float,
     end: float,
+    held: int,
     z: Pointer,
     width: int,
     tolerance: float,
@@ -180,8 +181,9 @@ def integrate(
     recording: bool,
     work: Pointer,
 ) -> int:
-    """Carry the `width` values of z forward from t to `end`, in place, within `budget` attempted steps.
+    """Carry the `width` values of z from t to `end`, in place, within `budget` attempted steps.
 
+    If `held` is a mode, there are no switches, and time may run backward.
     Returns the number of steps recorded, or FAILED.
     """
     n = flow.size
@@ -190,13 +192,15 @@ def integrate(
     terms = after(stages, ALL_STAGES * width)
     scratch = after(terms, TERMS * n)
     out = after(scratch, n)
-    call_field(flow.field, (t, z, sigma, 0, RATE, flow.data, out))
-    mode = 1 if out[n] > 0.0 else 0
+    mode = held
+    if held < 0:
+        call_field(flow.field, (t, z, sigma, 0, RATE, flow.data, out))
+        mode = 1 if out[n] > 0.0 else 0
     margin = _rates(flow, t, z, sigma, mode, width, stages, out)
     proposal, switch, taken = 0.5 * flow.max_step, math.inf, 0
     for _ in range(budget):
         stop = min(end, switch)
-        pieces = math.ceil((stop - t) / proposal - 1e-9)  # equal steps to the stop, rather than a sliver at the end
+        pieces = math.ceil(abs(stop - t) / proposal - 1e-9)  # equal steps to the stop, and no sliver at the end
         h = (stop - t) / max(pieces, 1)
         least, most, final = margin, margin, margin
         for stage in range(1, STEP_STAGES):
@@ -205,12 +209,12 @@ def integrate(
             least, most = min(least, final), max(most, final)
         error = _error(z, h, stages, width, n, tolerance)
         if not error <= 1.0:
-            proposal = h * (max(0.2, 0.85 * error**-0.125) if error < math.inf else 0.2)
+            proposal = abs(h) * (max(0.2, 0.85 * error**-0.125) if error < math.inf else 0.2)
             if proposal < _SHORTEST_STEP:
                 return FAILED
             continue
         # Stage values are only roughly on the path, so a guard that comes near zero is examined properly.
-        suspect = switch == math.inf and least < 0.1 * (most - least)
+        suspect = held < 0 and switch == math.inf and least < 0.1 * (most - least)
         if suspect or recording:
             for stage in range(STEP_STAGES, ALL_STAGES):
                 _stage_point(z, h, stages, width, stage, n, scratch)
@@ -231,9 +235,9 @@ def integrate(
             taken += 1
         copy(work, width, z)
         if pieces > 1 or switch == math.inf:
-            proposal = min(flow.max_step, h * min(5.0, 0.85 * (error + 1e-30) ** -0.125))
+            proposal = min(flow.max_step, abs(h) * min(5.0, 0.85 * (error + 1e-30) ** -0.125))
         t = t + h if pieces > 1 else stop
-        if t >= end:
+        if t == end:
             return taken
         if t < switch:
             copy(last, width, stages)

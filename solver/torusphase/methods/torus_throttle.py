@@ -1,0 +1,89 @@
+"""`torus-throttle` (CMVT): the path along the torus, of coasts and full burns, with the least weighted control."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from torusphase.methods.coasting import coast
+from torusphase.methods.drafting import starts_on
+from torusphase.methods.formulation import Design, Sketch
+from torusphase.methods.laws.torus_energy import energy_density
+from torusphase.methods.laws.torus_throttle import SECTORS, throttle_density, throttle_field
+from torusphase.methods.on_off import OnOff
+from torusphase.methods.problem import Problem
+from torusphase.methods.schedule import Schedule
+from torusphase.methods.search import search
+from torusphase.methods.switching import exact, mended, settled, switched
+from torusphase.methods.torus_space import TorusSpace
+from torusphase.methods.verification import verify
+from torusphase.numerics.arrays import Array
+from torusphase.numerics.direct import Transcription
+from torusphase.numerics.flow import Flow
+
+_RIDGE = 1e-3
+"""Of the drafts alone, which it spares a fine mesh at every pinch."""
+_ROUGH_MODES = 1e-5
+_SHORTEST_BLEND_STEP = 1 / 256
+
+
+@dataclass(frozen=True)
+class TorusThrottle(TorusSpace, OnOff):
+    """Sigma is the blend of the two laws."""
+
+    ridge: float = _RIDGE
+
+    @property
+    def usual_control(self) -> float:
+        return float(np.linalg.norm(self.problem.shift) / self.problem.duration)
+
+    @property
+    def burn_modes(self) -> tuple[int, ...]:
+        return tuple(range(1, SECTORS, SECTORS // (2 * len(self.problem.shift))))
+
+    def modes_along(self, rates: Array) -> Array:
+        return np.asarray(np.round(np.arctan2(rates[:, 1], rates[:, 0]) * SECTORS / math.tau) % SECTORS + 1)
+
+    def alike(self, first: Array, second: Array) -> Array:
+        return np.asarray(((first == 0) == (second == 0)) & (np.cos((first - second) * math.tau / SECTORS) > 0))
+
+    def controls(self, sketch: Sketch) -> tuple[Array, Array]:
+        return np.linalg.norm(sketch.draft.rates, axis=1), self.modes_along(sketch.draft.rates)
+
+    def flow(self) -> Flow:
+        return self._flow(throttle_field, 0.0)
+
+    def rough_flow(self) -> Flow:
+        return self._flow(throttle_field, _ROUGH_MODES)
+
+    def transcription(self, shift: Array, smoothing: float = 0.0) -> Transcription:
+        return self._transcription(throttle_density if smoothing else energy_density, shift, smoothing)
+
+
+def solve(problem: Problem) -> Design:
+    formulation = TorusThrottle(problem)
+    if problem.natural:
+        return verify(coast(formulation, problem.shift, 0.0, problem.duration))
+
+    def finish(sketch: Sketch) -> Design:
+        schedule = switched(formulation, sketch)
+        return exact(_to_the_papers_law(schedule) if problem.law == "paper" else schedule)
+
+    return search(formulation, starts_on(formulation, problem.windings()), finish=finish)
+
+
+def _to_the_papers_law(schedule: Schedule) -> Schedule:
+    """Continue in the blend. The paper's law minimises nothing, so no descent can draft it."""
+    step = 0.25
+    while (blend := schedule.formulation.sigma) < 1:
+        try:
+            onward = replace(schedule.formulation, sigma=min(1.0, blend + step))
+            laid = Schedule.laid(onward, schedule.shift, schedule.edges, schedule.modes, schedule.flight)
+            schedule, step = mended(settled(laid), descending=False), 2 * step
+        except ArithmeticError:
+            step /= 4
+            if step < _SHORTEST_BLEND_STEP:
+                raise
+    return schedule
