@@ -42,6 +42,11 @@ class CircularModel(Model):
         pull = evaluate(self.natural_flow(), 0.0, at_rest)[..., 3:]
         return 2.0 * np.concatenate([pull, -states[..., 3:]], axis=-1)
 
+    def stiffness(self, x: float) -> float:
+        """Return -(d2U/dz2) on the x axis: the squared frequency of a small oscillation across the plane."""
+        mu = self.system.mu
+        return (1 - mu) / abs(x + mu) ** 3 + mu / abs(x - 1 + mu) ** 3
+
     def libration_point(self, point: str) -> tuple[float, float]:
         """Return the x of a collinear point, and its distance from the nearer body."""
         mu = self.system.mu

@@ -2,20 +2,45 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from torusphase.errors import NoTorusError
+import numpy as np
+
+from torusphase.errors import NoTorusError, counting_number, finite, only_one, positive
 from torusphase.models.circular import CircularModel
+from torusphase.models.systems import System
+from torusphase.numerics.arrays import frozen
 from torusphase.numerics.continuation import Branch, Member
 from torusphase.numerics.shooting import ConvergenceError
-from torusphase.orbits.symmetric import PERIOD, crossings
+from torusphase.orbits.orbit import OrbitMatch, PeriodicOrbit
+from torusphase.orbits.symmetric import PERIOD, Symmetry
 
+MOST_MEMBERS = 400
+_CLOSEST_PASS = 1e-3
+"""A family is followed until it passes this near a body's centre, in units of the libration point's distance."""
 _MATCH_TOLERANCE = 1e-13
 _FOLD_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Request:
+    """Which member of a family is wanted: the one at which `key` has the value `wanted` for the match-th time."""
+
+    key: str
+    wanted: float
+    match: int
+
+    @classmethod
+    def checked(cls, jacobi: object, period: object, frequency: object, match: object) -> Request:
+        key, value = only_one(jacobi=jacobi, period=period, frequency=frequency)
+        return cls(
+            key, finite(key, value) if key == "jacobi" else positive(key, value), counting_number("match", match)
+        )
 
 
 @dataclass(frozen=True)
@@ -24,19 +49,38 @@ class Family:
 
     name: str
     model: CircularModel
+    symmetry: Symmetry
     branch: Branch
     members: tuple[Member, ...]
+
+    @classmethod
+    def traced(
+        cls, name: str, model: CircularModel, symmetry: Symmetry, start: Member, scale: float, longest: float
+    ) -> Family:
+        """Follow a family out of the plane until it returns there, nears a body's centre, or can go no further."""
+        branch, members = symmetry.branch(model, scale), [start]
+        rise = symmetry.crossings(start.tangent)[0, 2::3]
+        with contextlib.suppress(ConvergenceError):
+            for member in itertools.islice(branch.follow(start, 0.02, shortest=1e-5, longest=longest), MOST_MEMBERS):
+                states = symmetry.crossings(member.unknowns)
+                if states[0, 2::3] @ rise <= 0:
+                    break
+                members.append(member)
+                if model.body_distances(np.zeros(2), states[:, :3]).min() < _CLOSEST_PASS * scale:
+                    break
+        return cls(name, model, symmetry, branch, tuple(members))
 
     def value(self, key: str, member: Member) -> float:
         """Return a member's "jacobi", "period" or "frequency"."""
         if key == "jacobi":
-            return float(self.model.jacobi(crossings(member.unknowns)[0]))
+            return float(self.model.jacobi(self.symmetry.crossings(member.unknowns)[0]))
         period = float(member.unknowns[PERIOD])
         return period if key == "period" else 2 * math.pi / period
 
     def _slope(self, key: str, member: Member) -> float:
         if key == "jacobi":
-            return float(self.model.jacobi_gradient(crossings(member.unknowns)[0]) @ crossings(member.tangent)[0])
+            state, change = (self.symmetry.crossings(vector)[0] for vector in (member.unknowns, member.tangent))
+            return float(self.model.jacobi_gradient(state) @ change)
         return float(member.tangent[PERIOD])
 
     def _with_folds(self, key: str) -> Iterator[Member]:
@@ -65,3 +109,14 @@ class Family:
             span = f"{min(values):.8g} to {max(values):.8g}"
             raise NoTorusError(key, f"the {self.name} never reaches {wanted:.10g}; choose a value from {span}")
         return found
+
+    def orbit(self, system: System, request: Request) -> PeriodicOrbit:
+        """Return the member that is asked for, at its first crossing, naming the others that fit."""
+        found = self.matching(request.key, request.wanted)
+        if request.match > len(found):
+            reason = f"the {self.name} reaches {request.key} = {request.wanted:.10g} only {len(found)} time(s)"
+            raise NoTorusError("match", f"{reason}; use at most that")
+        matches = [OrbitMatch(k, self.value("jacobi", m), self.value("period", m)) for k, m in enumerate(found, 1)]
+        chosen = matches.pop(request.match - 1)
+        state = self.symmetry.crossings(found[request.match - 1].unknowns)[0]
+        return PeriodicOrbit(system, frozen(state), chosen.period, tuple(matches))
