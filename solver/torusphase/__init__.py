@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from torusphase.numerics.cache import kernels_compiled
     from torusphase.orbits.halo import halo
     from torusphase.orbits.orbit import PeriodicOrbit
+    from torusphase.orbits.vertical import vertical
+    from torusphase.tori.elliptic import elliptic
     from torusphase.tori.quasi_periodic import quasi_periodic
     from torusphase.tori.torus import Torus
     from torusphase.warmup import compile_kernels
@@ -44,11 +46,13 @@ __all__ = [
     "Transfer",
     "TransferError",
     "compile_kernels",
+    "elliptic",
     "halo",
     "kernels_compiled",
     "method_name",
     "quasi_periodic",
     "rephase",
+    "vertical",
 ]
 
 # These are imported on first use: NumPy and numba take a second to start, and checking a spec needs neither.
@@ -58,10 +62,12 @@ _ON_DEMAND = {
     "Trajectory": "methods.transfer",
     "Transfer": "methods.transfer",
     "compile_kernels": "warmup",
+    "elliptic": "tori.elliptic",
     "halo": "orbits.halo",
     "kernels_compiled": "numerics.cache",
     "quasi_periodic": "tori.quasi_periodic",
     "rephase": "methods.rephase",
+    "vertical": "orbits.vertical",
 }
 
 if not TYPE_CHECKING:

@@ -8,12 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from torusphase.models.elliptic import EllipticModel
 from torusphase.models.model import Model
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.fourier import FourierSeries
 from torusphase.numerics.integrator import fly
 from torusphase.orbits.closure import REVOLUTION_MESH, closed_nodes
 from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit
+from torusphase.tori.curves import untwisted
+from torusphase.tori.forced_curve import ForcedCurves
 from torusphase.tori.invariance import INVARIANCE_TOLERANCE, invariance_error
 from torusphase.tori.invariant_curve import CurveFamily
 
@@ -50,11 +53,26 @@ def fit_torus(family: CurveFamily, unknowns: Array, ratio_near: float | None) ->
     flights = family.branch.problem.flights(unknowns, family.tolerance)
 
     def fit(fractions: Array) -> tuple[FourierSeries, Array]:
-        samples = family.untwist(unknowns, fractions, np.array([flight(fractions * period) for flight in flights]))
+        samples = untwisted(np.array([flight(fractions * period) for flight in flights]), fractions, rotation)
         series, frequencies = FourierSeries.fit(samples), np.array([2 * math.pi, rotation]) / period
         return _relabelled(_centred(_trimmed(series, frequencies), family.orbit), frequencies, ratio_near)
 
     return _refined(family.orbit.model, fit, _SECTION_COUNTS)
+
+
+def fit_forced_torus(family: ForcedCurves, unknowns: Array, eccentricity: float) -> Fit:
+    """Return the torus through an invariant curve of the elliptic problem, with its orbit's default origin."""
+    orbit = family.orbit
+    frequencies, origin = np.array([orbit.frequency, 1.0]), [default_origin(orbit), 0.0]
+    flights = family.branch.problem.flights(unknowns, family.tolerance)
+
+    def fit(fractions: Array) -> tuple[FourierSeries, Array]:
+        states = np.array([flight(fractions * orbit.period)[:, :6] for flight in flights])
+        series = FourierSeries.fit(untwisted(states, fractions, orbit.period))
+        return _trimmed(series, frequencies).shifted(origin), frequencies
+
+    model = EllipticModel(orbit.system, eccentricity)
+    return _refined(model, fit, _SECTION_COUNTS + _CLOSE_PASS_COUNTS[:3])
 
 
 def _refined(model: Model, fit: Callable[[Array], tuple[FourierSeries, Array]], counts: Sequence[int]) -> Fit:

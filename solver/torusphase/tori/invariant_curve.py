@@ -22,6 +22,7 @@ from torusphase.numerics.shooting import Ends, Shooting, constant, with_gradient
 from torusphase.orbits.centre import CentreMode
 from torusphase.orbits.closure import REVOLUTION_MESH
 from torusphase.orbits.orbit import PeriodicOrbit
+from torusphase.tori import curves
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,6 @@ class CurveFamily:
         return Branch(problem, weights, tolerance=1e3 * self.tolerance)
 
     @cached_property
-    def _phases(self) -> Array:
-        return 2 * math.pi * np.arange(self.count) / self.count
-
-    @cached_property
     def _linear_parts(self) -> tuple[Array, Array, float]:
         """The gradients of the two phase conditions, the identity that carries gradients, and the Jacobi constant.
 
@@ -59,7 +56,7 @@ class CurveFamily:
         """
         motion = evaluate(self.orbit.model.natural_flow(), 0.0, self.orbit.state)
         along = np.tile(motion / np.linalg.norm(motion), self.count)
-        around = np.outer(np.sin(self._phases), self.mode.vector.real).ravel()
+        around = np.outer(np.sin(curves.phases(self.count)), self.mode.vector.real).ravel()
         return np.array([along, around]) / self.count, with_gradients(np.zeros(6 * self.count + 2)), self.orbit.jacobi
 
     def _ends(self, z: Array) -> Ends:
@@ -69,10 +66,8 @@ class CurveFamily:
         values[:, 0] = z
         first = values[:index].reshape(self.count, 6, -1)
 
-        waves = np.fft.rfftfreq(self.count, 1 / self.count)[:, None]
-        turn = np.fft.irfft(np.exp(1j * waves * z[-1]) * np.fft.rfft(np.eye(self.count), axis=0), self.count, axis=0)
-        last = (turn @ first.reshape(self.count, -1)).reshape(first.shape)
-        last[..., -1] = np.fft.irfft(1j * waves * np.fft.rfft(last[..., 0], axis=0), self.count, axis=0)
+        last = (curves.turning(self.count, z[-1]) @ first.reshape(self.count, -1)).reshape(first.shape)
+        last[..., -1] = curves.slopes(last[..., 0])
 
         conditions = constant(np.zeros(3), len(z))
         conditions[:2, 0] = phase_gradients @ (curve - self.orbit.state).ravel()
@@ -92,7 +87,7 @@ class CurveFamily:
         times = REVOLUTION_MESH * self.orbit.period
         centres, swings = self.orbit(times), self.orbit.transitions(times) @ self.mode.vector
         nodes = np.broadcast_to(centres, (self.count, *centres.shape))
-        offsets = (np.exp(1j * self._phases)[:, None, None] * swings).real
+        offsets = (np.exp(1j * curves.phases(self.count))[:, None, None] * swings).real
         unknowns = Shooting.unknowns(np.append(nodes[:, 0], [self.orbit.period, self.mode.rotation]), nodes)
         tangent = Shooting.unknowns(np.append(offsets[:, 0], [0.0, 0.0]), offsets)
         length = np.linalg.norm(self.branch.weights * tangent[: self.period_index + 2])
@@ -100,48 +95,19 @@ class CurveFamily:
 
     def resample(self, vector: Array, count: int) -> Array:
         """Return unknowns, or a tangent, on a curve of `count` nodes."""
-        curve, scalars, nodes = np.split(vector, [self.period_index, self.period_index + 2])
-
-        def around(values: Array) -> Array:
-            spectrum = np.fft.rfft(values.reshape(self.count, -1), axis=0, norm="forward")
-            return np.fft.irfft(spectrum, count, axis=0, norm="forward").ravel()
-
-        return np.concatenate([around(curve), scalars, around(nodes)])
+        return curves.resampled(vector, 2, self.count, count)
 
     def harmonics(self, unknowns: Array) -> Array:
         """Return the size of each harmonic of the curve, the largest over all the sections of the mesh."""
-        nodes = self.branch.problem.nodes(unknowns)[2]
-        return np.asarray(2 * np.abs(np.fft.rfft(nodes, axis=0, norm="forward")).max(axis=(1, 2)))
-
-    def untwist(self, unknowns: Array, fractions: Array, states: Array) -> Array:
-        """Turn states[node, time, 6], flown for `fractions` of the period, back by the rotation gathered meanwhile.
-
-        The result is the torus function at [theta1 = 2 pi fraction, theta2 = the nodes' phases, 6].
-        """
-        waves = np.fft.rfftfreq(self.count, 1 / self.count)
-        turns = np.exp(-1j * np.outer(waves, fractions) * self.period_and_rotation(unknowns)[1])
-        return np.fft.irfft(np.fft.rfft(states, axis=0) * turns[..., None], self.count, axis=0).swapaxes(0, 1)
+        return curves.harmonics(self.branch.problem.nodes(unknowns)[2])
 
     def amplitude(self, unknowns: Array) -> float:
         """Return the largest distance from its mean position of the curve that holds the default origin."""
         _, times, nodes = self.branch.problem.nodes(unknowns)
         before, flow = len(REVOLUTION_MESH) // 2 - 1, self.branch.problem.flow
-        span = [times[before], times[-1] / 2]
+        span, rotation = [times[before], times[-1] / 2], self.period_and_rotation(unknowns)[1]
         halfway = np.array([fly(flow, span, state, self.tolerance).ends[0] for state in nodes[:, before]])
-        sections = self.untwist(unknowns, np.array([0.0, 0.5]), np.stack([nodes[:, 0], halfway], axis=1))
-        curves = [FourierSeries.fit(section[:, :3]) for section in sections]
-        curves = curves[:1] if self.orbit.starts_on_axis else curves
-        return _radius(max(curves, key=lambda curve: curve([[0.0], [math.pi]])[:, 0].max()))
-
-
-def _radius(curve: FourierSeries) -> float:
-    """The largest distance of a closed curve from its mean."""
-    count = 16 * curve.order[0]
-    points = curve.on_grid([count])
-    mean = points.mean(axis=0)
-    angle = 2 * math.pi / count * int(np.argmax(np.linalg.norm(points - mean, axis=1)))
-    for _ in range(3):  # Newton's method on the squared distance
-        point, tangent, bend = (part.ravel() for part in curve.jet([angle]))
-        curvature = tangent @ tangent + (point - mean) @ bend
-        angle -= float((point - mean) @ tangent / curvature) if curvature < 0 else 0.0
-    return float(np.linalg.norm(curve([angle]) - mean))
+        sections = curves.untwisted(np.stack([nodes[:, 0], halfway], axis=1), np.array([0.0, 0.5]), rotation)
+        shapes = [FourierSeries.fit(section[:, :3]) for section in sections]
+        shapes = shapes[:1] if self.orbit.starts_on_axis else shapes
+        return curves.radius(max(shapes, key=lambda curve: curve([[0.0], [math.pi]])[:, 0].max()))

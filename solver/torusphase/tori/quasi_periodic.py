@@ -16,6 +16,7 @@ from torusphase.numerics.integrator import IntegrationError
 from torusphase.numerics.shooting import ConvergenceError
 from torusphase.orbits.centre import CentreMode, centre_modes
 from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit, periodic_orbit
+from torusphase.tori.curves import nodes_needed
 from torusphase.tori.fitting import fit_torus
 from torusphase.tori.invariance import INVARIANCE_TOLERANCE
 from torusphase.tori.invariant_curve import CurveFamily
@@ -28,7 +29,6 @@ _FIRST_NODES = 11
 _MOST_ROUGH_NODES = 61
 _MOST_NODES = 201
 _MOST_STEPS = 80
-_FINE_TAIL = 1e-12
 
 
 @dataclass(frozen=True)
@@ -119,12 +119,6 @@ def _with_nodes(family: CurveFamily, member: Member, count: int, tolerance: floa
     return dataclasses.replace(family, count=count, tolerance=tolerance), Member(unknowns, tangent, np.empty(0))
 
 
-def _nodes_needed(harmonics: Array) -> int:
-    """Extrapolate the geometric decay of the harmonics down to _FINE_TAIL."""
-    decay = math.log(max(harmonics[-2:].max(), 1e-16) / harmonics[1]) / (len(harmonics) - 2.5)
-    return 2 * math.ceil(1 + math.log(_FINE_TAIL / harmonics[1]) / min(decay, -0.1)) + 1
-
-
 def _resolve(family: CurveFamily, first: Member, second: Member, goal: _Goal, like: Torus | None) -> Torus:
     """Find the goal between two rough curves, and add nodes there until the torus is invariant."""
     ratio_near = None if like is None else float(like.frequencies[1] / like.frequencies[0])
@@ -132,7 +126,7 @@ def _resolve(family: CurveFamily, first: Member, second: Member, goal: _Goal, li
     try:
         slack = 1e-3 * min(abs(goal.value(family, end.unknowns) - goal.wanted) for end in (first, second))
         member = family.branch.locate(first, second, lambda m: goal.value(rough, m.unknowns) - goal.wanted, slack)
-        count = max(family.count, _nodes_needed(family.harmonics(member.unknowns)))
+        count = max(family.count, nodes_needed(family.harmonics(member.unknowns)))
         while True:
             family, member = _with_nodes(family, member, min(count, _MOST_NODES), FINEST_TOLERANCE)
             member = goal.meet(family, member)
