@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from torusphase.numerics.cache import kernels_compiled
     from torusphase.orbits.halo import halo
     from torusphase.orbits.orbit import PeriodicOrbit
+    from torusphase.orbits.vertical import vertical
+    from torusphase.tori.elliptic import elliptic
     from torusphase.tori.quasi_periodic import quasi_periodic
     from torusphase.tori.torus import Torus
     from torusphase.warmup import compile_kernels
@@ -50,6 +52,7 @@ __all__ = [
     "TransferError",
     "Window",
     "compile_kernels",
+    "elliptic",
     "halo",
     "kernels_compiled",
     "local_minima",
@@ -57,6 +60,7 @@ __all__ = [
     "quasi_periodic",
     "recover",
     "rephase",
+    "vertical",
     "window",
 ]
 
@@ -69,12 +73,14 @@ _ON_DEMAND = {
     "Transfer": "methods.transfer",
     "Window": "methods.window",
     "compile_kernels": "warmup",
+    "elliptic": "tori.elliptic",
     "halo": "orbits.halo",
     "kernels_compiled": "numerics.cache",
     "quasi_periodic": "tori.quasi_periodic",
     "recover": "methods.recovery",
     "rephase": "methods.rephase",
     "window": "methods.window",
+    "vertical": "orbits.vertical",
 }
 
 if not TYPE_CHECKING:
