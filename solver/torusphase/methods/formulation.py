@@ -77,9 +77,19 @@ class Formulation(ABC):
         return None
 
     @property
+    def indifferent(self) -> bool:
+        """Whether the solution may be all but undetermined, so that shooting must be damped."""
+        return False
+
+    @property
     def limit(self) -> float:
         """The thrust limit, in the units of the transcription's limited vector."""
         return self.problem.max_accel
+
+    @property
+    def cost_unit(self) -> float:
+        """The cost that the draft and the Hamiltonian count as 1."""
+        return 1.0
 
     @property
     def time_scale(self) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,8 @@ class OnOff(Formulation):
 
     coast_mode = 0
     ranking_error = 0.05
+    least_gain: ClassVar[float] = 1e-9
+    """The fraction of the cost that one more arc must save."""
 
     @property
     @abstractmethod

@@ -12,15 +12,18 @@ from torusphase.methods.formulation import Design, Extremal, Formulation, Sketch
 from torusphase.methods.verification import verify
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.continuation import Branch
+from torusphase.numerics.damping import shoot_damped
 from torusphase.numerics.direct import equidistributed
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.integrator import Flight, fly, propagate
-from torusphase.numerics.shooting import Ends, Shooting, constant, shoot, with_gradients
+from torusphase.numerics.shooting import ConvergenceError, Ends, Shooting, constant, shoot, with_gradients
 
 ROUGH_TOLERANCE, FINE_TOLERANCE = 1e-8, 1e-12
 """Of the integrator, in the first corrections and in the last."""
 ROUGH_DEFECT, FINE_DEFECT, FINEST_DEFECT = 1e-5, 2e-7, 2e-10
 """Before the last Newton step, which about squares them."""
+_DAMPED = 300
+"""The defects at which a damped correction ends, in tolerances of the integrator."""
 _HOMOTOPY_STEPS = 40
 _GROWTH_PER_SEGMENT = 1.5
 """In powers of e."""
@@ -62,8 +65,15 @@ def _corrected(extremal: Extremal, flow: Flow, tolerance: float, defect: float, 
     problem, unknowns = _two_point_problem(extremal, flow, tolerance)
     iterations, backtracks = (20, 4) if patient else (5, 0)
     deadline = extremal.formulation.problem.deadline
-    found = shoot(problem, unknowns, tolerance=defect, iterations=iterations, backtracks=backtracks, deadline=deadline)
-    return _unpacked(extremal, problem, found.unknowns)
+    try:
+        unknowns = shoot(
+            problem, unknowns, tolerance=defect, iterations=iterations, backtracks=backtracks, deadline=deadline
+        ).unknowns
+    except ConvergenceError:
+        if not extremal.formulation.indifferent:
+            raise
+        unknowns = shoot_damped(problem, unknowns, tolerance=_DAMPED * tolerance, deadline=deadline)
+    return _unpacked(extremal, problem, unknowns)
 
 
 def corrected(guess: Extremal, *, patient: bool = True) -> Extremal:

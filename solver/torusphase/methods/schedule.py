@@ -15,12 +15,13 @@ import numpy as np
 
 from torusphase.methods.boundary import Boundary
 from torusphase.methods.formulation import Extremal
+from torusphase.methods.laws.outputs import RUNNING_COST
 from torusphase.methods.on_off import OnOff
 from torusphase.methods.polishing import FINE_DEFECT, FINE_TOLERANCE, ROUGH_DEFECT, ROUGH_TOLERANCE
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.integrator import Flight, evaluate, fly, guard
-from torusphase.numerics.shooting import Ends, Shooting, constant, shoot, with_gradients
+from torusphase.numerics.shooting import ConvergenceError, Ends, Shooting, constant, shoot, with_gradients
 
 Guess = Callable[[Array], Array]
 """From times to nodes."""
@@ -29,6 +30,8 @@ _SEGMENT = 2.0
 """The longest, in time scales."""
 _SHORT = 0.3
 """In time scales. The conditions at the two ends of an arc this short are nearly the same one."""
+_REACH = 1.0
+"""In time scales. An iterate that moves a switch further is wild, and dear to integrate."""
 _INSTANT = 1e-6
 """For a central difference in time."""
 _VANISHED = 1e-12
@@ -82,6 +85,11 @@ class Schedule:
     def flight(self) -> Flight:
         return flown(self.extremal)
 
+    @cached_property
+    def cost(self) -> float:
+        times, weights = self.flight.quadrature(4)
+        return float(weights @ self.flight.outputs(times)[:, RUNNING_COST])
+
     def relaid(self, edges: Array, modes: Array) -> Schedule:
         return Schedule.laid(self.formulation, self.shift, edges, modes, self.flight)
 
@@ -110,6 +118,8 @@ class Schedule:
             values = with_gradients(z)
             first, last, transversality = boundary.ends(values)
             joints, times = np.split(values[boundary.size :], [n * (arcs - 1)])
+            if np.abs(times[:, 0] - self.edges[1:-1]).max(initial=0.0) > _REACH * formulation.time_scale:
+                raise ConvergenceError("a switch moves too far")
             joints = joints.reshape(arcs - 1, n, size + 1)
             before, beyond = (_saving(flow, sigma, times, joints, side) for side in (self.modes[:-1], self.modes[1:]))
             jumps = beyond - before + stiffness * (times - constant(self.edges[1:-1], size))

@@ -33,6 +33,11 @@ _ROUGH_MODES = 1e-3
 
 @dataclass(frozen=True)
 class TorusEnergy(TorusSpace):
+    @property
+    def indifferent(self) -> bool:
+        """To fall behind on an orbit is to wait at its slowest points, and a symmetric orbit has equal ones."""
+        return len(self.problem.shift) == 1
+
     def flow(self) -> Flow:
         return self._flow(energy_field, 0.0)
 

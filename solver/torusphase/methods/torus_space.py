@@ -48,6 +48,10 @@ class TorusSpace(Formulation):
         return 0.1 * thickness(self.problem.torus)
 
     @property
+    def cost_unit(self) -> float:
+        return self.length**2
+
+    @property
     def _speed(self) -> float:
         return self.length * self.problem.torus.orbit.frequency
 

@@ -35,6 +35,9 @@ class TorusThrottle(TorusSpace, OnOff):
 
     ridge: float = _RIDGE
 
+    least_gain = 2e-3
+    """The cost is not convex, so the least may be reached only by switching infinitely fast."""
+
     @property
     def usual_control(self) -> float:
         return float(np.linalg.norm(self.problem.shift) / self.problem.duration)

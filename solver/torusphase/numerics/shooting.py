@@ -14,6 +14,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from scipy.linalg.lapack import dgels
 
 from torusphase.numerics.arrays import Array
@@ -180,6 +181,24 @@ class Linearisation:
         slides = -along / ((velocity**2).sum(axis=1) + _SLIDING_SPEED**2 * drift @ drift)
         nodes[0, 1:-1] += slides[:, None] * self._rates
         return np.append(Shooting.unknowns(step, nodes), slides)
+
+    def scaled_system(self) -> tuple[sparse.sparray, Array]:
+        """Return the Jacobian and the defects of a problem with one arc, whose nodes are scaled as the defects are."""
+        ends, scales, (_, segments, n) = self._ends, self._scales, self._defects.shape
+        by_parameter = np.concatenate([self._sensitivities[..., -1:], self._by_time()], axis=-1)[0]
+        by_z = by_parameter @ ends.parameters[0, :, 1:]
+        by_z[0] += self.transitions[0, 0] @ ends.first[0, :, 1:]
+        by_z[-1] -= ends.last[0, :, 1:]
+        carried = sparse.block_diag(self.transitions[0] * scales / scales[:, None], format="csc")[:, n:]
+        by_node = carried - sparse.eye_array(segments * n, (segments - 1) * n)
+        rows = [[(by_z / scales[:, None]).reshape(segments * n, -1), by_node], [ends.conditions[:, 1:], None]]
+        return sparse.block_array(rows), np.append(self._defects / scales, ends.conditions[:, 0])
+
+    def rescaled(self, step: Array) -> Array:
+        """Return the change of the unknowns for a step in those of `scaled_system`."""
+        nodes, size = np.zeros_like(self._nodes), self._problem.size
+        nodes[0, 1:-1] = step[size:].reshape(-1, len(self._scales)) * self._scales
+        return self._slid(step[:size], nodes)
 
     def solve(self, normal: Array | None = None) -> Array:
         """Return Newton's step, as one row.

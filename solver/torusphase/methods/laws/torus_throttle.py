@@ -185,3 +185,7 @@ def throttle_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, d
     if space.controlled == 2:
         psi = _direction(gram(jets), gram(after(jets, VELOCITY)), costate, sigma, psi)
     _burn(space, jets, costate, psi, sigma, detail, out)
+    if space.controlled == 1:  # the dummy answers to its costate, or that would be undetermined
+        out[1] = -costate[1]
+        if detail == JACOBIAN:
+            out[5 + 5 + 3] = -1.0
