@@ -13,9 +13,10 @@ from torusphase.numerics.arrays import frozen
 from torusphase.numerics.fourier import FourierSeries
 from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit, periodic_orbit
 from torusphase.tori.curves import nodes_needed, radius
-from torusphase.tori.fitting import Fit, fit_forced_torus
+from torusphase.tori.fitting import MOST_SAMPLES, Fit, fit_forced_torus
 from torusphase.tori.forced_family import End, Span, span_at
 from torusphase.tori.invariance import INVARIANCE_TOLERANCE
+from torusphase.tori.obstacles import beyond_end, unresolved
 from torusphase.tori.torus import Torus
 
 _MOST_NODES = 161
@@ -38,7 +39,7 @@ def elliptic(orbit: PeriodicOrbit, eccentricity: float) -> Torus:
         return dataclasses.replace(ring, series=series, frequencies=frozen([orbit.frequency, 1.0]), eccentricity=0.0)
     span = span_at(orbit, eccentricity)
     if isinstance(span, End):
-        raise NoTorusError("eccentricity", f"the family ends at {span.reach:.6g}: {span.obstacle.name.lower()}")
+        raise NoTorusError("eccentricity", beyond_end(span, eccentricity))
     fit = _resolved(span, eccentricity)
     amplitude = radius(FourierSeries(fit.series.waves[1:], fit.series.coefficients[:3]))
     return Torus(orbit, fit.series, frozen(fit.frequencies), fit.error, amplitude, eccentricity)
@@ -48,7 +49,7 @@ def _resolved(span: Span, eccentricity: float) -> Fit:
     """Find the curve between two rough ones, and add nodes there until its torus is invariant."""
     curves, best = span.curves, math.inf
     try:
-        member = curves.branch.land(span.first, span.second, curves.eccentricity_index, eccentricity)
+        member = span.member(eccentricity)
         count = max(curves.count, nodes_needed(curves.harmonics(member.unknowns)))
         while True:
             curves, member = curves.with_nodes(member, min(count, _MOST_NODES), FINEST_TOLERANCE)
@@ -56,10 +57,11 @@ def _resolved(span: Span, eccentricity: float) -> Fit:
             fit = fit_forced_torus(curves, member.unknowns, eccentricity)
             if fit.error < INVARIANCE_TOLERANCE:
                 return fit
-            best, count = min(best, fit.error), 2 * int(0.65 * count) + 1
-            if curves.count >= _MOST_NODES:
-                cause = f"its invariance error stays at {best:.1e}, above {INVARIANCE_TOLERANCE:g}"
+            stalled = fit.error > 0.8 * best
+            best, count = min(best, fit.error), 2 * int(0.65 * count) + 3
+            if stalled or curves.count >= _MOST_NODES or count * fit.series.order[0] > MOST_SAMPLES:
+                symptom = f"its invariance error stays at {best:.1e}, above {INVARIANCE_TOLERANCE:g}"
                 break
     except ArithmeticError as error:
-        cause = f"with {curves.count} nodes, {error}"
-    raise NoTorusError("eccentricity", f"a resonance breaks the torus at {eccentricity:g}: {cause}")
+        symptom = f"with {curves.count} nodes, {error}"
+    raise NoTorusError("eccentricity", unresolved(span, eccentricity, symptom))

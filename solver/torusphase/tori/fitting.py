@@ -22,6 +22,8 @@ from torusphase.tori.invariant_curve import CurveFamily
 
 _SECTION_COUNTS = (96, 144, 216, 324, 486, 730, 1096)
 _CLOSE_PASS_COUNTS = (1620, 2430, 3600, 5400, 8100)
+MOST_SAMPLES = 250_000
+"""Sections times nodes of a forced torus. This bounds the memory of a fit, at about a kilobyte each."""
 _UNRESOLVED = 1e-4
 """Above this error the sections miss a close pass, and more of them may not help at first."""
 _NEGLIGIBLE = 0.1 * INVARIANCE_TOLERANCE
@@ -72,7 +74,8 @@ def fit_forced_torus(family: ForcedCurves, unknowns: Array, eccentricity: float)
         return _trimmed(series, frequencies).shifted(origin), frequencies
 
     model = EllipticModel(orbit.system, eccentricity)
-    return _refined(model, fit, _SECTION_COUNTS + _CLOSE_PASS_COUNTS[:3])
+    counts = [count for count in _SECTION_COUNTS + _CLOSE_PASS_COUNTS if count * family.count <= MOST_SAMPLES]
+    return _refined(model, fit, counts)
 
 
 def _refined(model: Model, fit: Callable[[Array], tuple[FourierSeries, Array]], counts: Sequence[int]) -> Fit:

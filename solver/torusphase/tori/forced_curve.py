@@ -25,6 +25,7 @@ from torusphase.numerics.shooting import Ends, Shooting, constant, with_gradient
 from torusphase.orbits.closure import REVOLUTION_MESH, closed_nodes
 from torusphase.orbits.orbit import PeriodicOrbit
 from torusphase.tori import curves
+from torusphase.tori.invariance import INVARIANCE_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class ForcedCurves:
         size = 6 * self.count + 1
         problem = Shooting(autonomous_flow(self.orbit.system), self._ends, size, REVOLUTION_MESH, self.tolerance)
         weights = np.append(np.full(size - 1, 1 / (self.orbit.extent * math.sqrt(self.count))), 1.0)
-        return Branch(problem, weights, tolerance=1e3 * self.tolerance)
+        return Branch(problem, weights, tolerance=max(1e3 * self.tolerance, INVARIANCE_TOLERANCE))
 
     @cached_property
     def _linear_parts(self) -> tuple[Array, Array, Array]:

@@ -9,17 +9,20 @@ family: on both sides it veers off along the resonant harmonic. Where the cut is
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
 import enum
 import functools
+import itertools
 import math
 import threading
-from collections.abc import Generator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from torusphase.models.systems import System
-from torusphase.numerics.arrays import frozen
+from torusphase.numerics.arrays import Array, frozen
 from torusphase.numerics.continuation import Branch, Member
 from torusphase.numerics.shooting import ConvergenceError
 from torusphase.orbits.orbit import PeriodicOrbit
@@ -30,11 +33,18 @@ _ROUGH_TAIL = 1e-5
 """Nodes are added when the last harmonics exceed this fraction of the orbit's extent."""
 _FIRST_NODES, _MORE_NODES, _MOST_NODES = 9, 6, 63
 _FIRST_STEP, _SHORTEST_STEP, _LONGEST_STEP = 0.02, 1e-4, 0.1
-_MOST_STEPS = 120
-_SHARP_BEND = 3.0
-"""Radians per unit of arclength. A family that bends faster is at a resonance or a fold."""
-_LEAPS = (1.5, 2.5, 4.0)
-"""In units of the last step."""
+_MOST_STEPS = 60
+_MOST_LEGS = 3
+_GENTLE_BEND = 1.0
+"""Radians per unit of arclength."""
+_SHARPER = 2.0
+"""A bend that is not gentle, and grows by this factor in one step, marks a resonance or a fold."""
+_SHORT_LEAPS = (1.5, 2.5, 4.0)
+"""Over a sharp bend, in units of the last step."""
+_RUN_UPS, _LONG_LEAPS = (0.92, 0.8), (1.5, 2.0, 3.0)
+"""Over a dead end: from these fractions of its eccentricity, and in units of the way from there to it."""
+_INROADS = 12
+"""Steps from either end of a leap toward an eccentricity under it."""
 _FOLD_TOLERANCE = 1e-5
 
 
@@ -52,10 +62,27 @@ class Span:
     curves: ForcedCurves
     first: Member
     second: Member
+    ends_at_fold: bool = False
 
     @property
     def reach(self) -> float:
         return self.curves.eccentricity(self.second.unknowns)
+
+    def member(self, eccentricity: float) -> Member:
+        """Return the curve at an eccentricity within the span. Raises ConvergenceError in the gap of a resonance."""
+        branch, index = self.curves.branch, self.curves.eccentricity_index
+        with contextlib.suppress(ConvergenceError):
+            return branch.land(self.first, self.second, index, eccentricity)
+        # Under a leap the family veers away from the chord, so it is followed in from either side.
+        for way, here in ((1, self.first), (-1, dataclasses.replace(self.second, tangent=-self.second.tangent))):
+            onward = branch.follow(here, _FIRST_STEP, shortest=_SHORTEST_STEP, longest=_LONGEST_STEP)
+            with contextlib.suppress(ConvergenceError):
+                for before, there in itertools.pairwise(itertools.chain([here], itertools.islice(onward, _INROADS))):
+                    if way * (there.unknowns[index] - eccentricity) >= 0:
+                        return branch.land(before, there, index, eccentricity)
+                    if way * there.tangent[index] <= 0:
+                        break
+        raise ConvergenceError("its family arrives from neither side")
 
 
 @dataclass(frozen=True)
@@ -72,7 +99,7 @@ class End:
 
 
 class _Path:
-    """The spans found so far, and the means to find more."""
+    """The stretches found so far, and the means to find more."""
 
     def __init__(self, orbit: PeriodicOrbit) -> None:
         self._orbit = orbit
@@ -80,21 +107,25 @@ class _Path:
         self._restart()
 
     def _restart(self) -> None:
-        self._onward = _spans(self._orbit)
-        self._found: list[Span] = []
-        self._end: End | None = None
+        self._onward = _stretches(self._orbit)
+        self._found: list[Span | End] = []
 
     def at(self, eccentricity: float) -> Span | End:
         with self._lock:
-            while self._end is None and not (self._found and self._found[-1].reach >= eccentricity):
-                try:
-                    self._found.append(next(self._onward))
-                except StopIteration as stop:
-                    self._end = stop.value
-                except BaseException:  # an interrupt kills the generator, which must not pass for the family's end
-                    self._restart()
-                    raise
-            return next((span for span in self._found if span.reach >= eccentricity), None) or self._end  # type: ignore[return-value]
+            for index in itertools.count():
+                if index == len(self._found):
+                    self._extend()
+                stretch = self._found[index]
+                if isinstance(stretch, End) or stretch.reach >= eccentricity:
+                    break
+            return stretch
+
+    def _extend(self) -> None:
+        try:
+            self._found.append(next(self._onward))
+        except BaseException:  # an interrupt kills the generator, which must not pass for the family's end
+            self._restart()
+            raise
 
 
 def span_at(orbit: PeriodicOrbit, eccentricity: float) -> Span | End:
@@ -107,36 +138,59 @@ def _path(mu: float, state: tuple[float, ...], period: float) -> _Path:
     return _Path(PeriodicOrbit(System(mu), frozen(state), period))
 
 
-def _spans(orbit: PeriodicOrbit) -> Generator[Span, None, End]:
+def _stretches(orbit: PeriodicOrbit) -> Iterator[Span | End]:
+    """Yield the spans in order, then the end. They come in legs, with a long leap from each leg to the next."""
     curves = ForcedCurves(orbit, _FIRST_NODES, _ROUGH_TOLERANCE)
-    root = curves.root()
-    here, step, smooth = Member(root, np.zeros_like(root), np.empty(0)), _FIRST_STEP, True
+    start = Member(curves.root(), np.empty(0), np.empty(0))
+    end = End(Obstacle.STALL, curves, start)
     try:
-        here = curves.branch.pin(root, curves.eccentricity_index)
-        here.unknowns[curves.eccentricity_index] = 0.0
-        onward = curves.branch.follow(here, step, shortest=_SHORTEST_STEP, longest=_LONGEST_STEP)
+        start = dataclasses.replace(start, tangent=curves.branch.pin(start.unknowns, curves.eccentricity_index).tangent)
+    except ConvergenceError:
+        yield end
+        return
+    spans: list[Span] = []
+    for leg in range(1, _MOST_LEGS + 1):
+        for stretch in _leg(curves, start):
+            if isinstance(stretch, Span):
+                spans.append(stretch)
+                yield stretch
+            else:
+                end = stretch
+        leap = _long_leap(spans, end.reach) if leg < _MOST_LEGS else None
+        if leap is None:
+            break
+        yield leap
+        curves, start = leap.curves, leap.second
+    yield end
+
+
+def _leg(curves: ForcedCurves, here: Member) -> Iterator[Span | End]:
+    """Yield the spans beyond a member, adding nodes as the curves need them, then the dead end that they meet."""
+    step, bend, obstacle = _FIRST_STEP, math.inf, Obstacle.STALL
+    onward = curves.branch.follow(here, step, shortest=_SHORTEST_STEP, longest=_LONGEST_STEP)
+    with contextlib.suppress(ConvergenceError):
         for _ in range(_MOST_STEPS):
-            there = next(onward)
-            bend = _bend(curves.branch, here, there)
-            leap = _leap(curves, here, step, bend) if smooth and bend > _SHARP_BEND else None
-            there, smooth = leap or there, leap is not None or bend <= _SHARP_BEND
+            there, leap = next(onward), None
+            if _bend(curves.branch, here, there) > max(_GENTLE_BEND, _SHARPER * bend):
+                leap = _short_leap(curves, here, there, step)
+            there = leap or there
             if curves.eccentricity(there.tangent) <= 0:
-                fold = _fold(curves, here, there)
-                yield Span(curves, here, fold)
-                return End(Obstacle.FOLD, curves, fold)
-            yield Span(curves, here, there)
-            here, step = there, min(curves.branch.distance(here, there), _LONGEST_STEP)
-            coarse = curves.harmonics(here.unknowns)[-2:].max() > _ROUGH_TAIL * orbit.extent
+                obstacle, there = Obstacle.FOLD, _fold(curves, here, there)
+            yield Span(curves, here, there, obstacle is Obstacle.FOLD)
+            before, here = here, there
+            if obstacle is Obstacle.FOLD:
+                break
+            step, bend = min(curves.branch.distance(before, here), _LONGEST_STEP), _bend(curves.branch, before, here)
+            coarse = curves.harmonics(here.unknowns)[-2:].max() > _ROUGH_TAIL * curves.orbit.extent
+            if coarse and curves.count >= _MOST_NODES:
+                obstacle = Obstacle.HARMONICS
+                break
             if coarse:
-                if curves.count >= _MOST_NODES:
-                    return End(Obstacle.HARMONICS, curves, here)
                 curves, here = curves.with_nodes(here, curves.count + _MORE_NODES, _ROUGH_TOLERANCE)
-                here = curves.branch.pin(here.unknowns, curves.eccentricity_index)
+                here = curves.branch.correct(here.unknowns, here.tangent)
             if coarse or leap:
                 onward = curves.branch.follow(here, step, shortest=_SHORTEST_STEP, longest=_LONGEST_STEP)
-    except ConvergenceError:
-        pass
-    return End(Obstacle.STALL, curves, here)
+    yield End(obstacle, curves, here)
 
 
 def _bend(branch: Branch, first: Member, second: Member) -> float:
@@ -145,17 +199,39 @@ def _bend(branch: Branch, first: Member, second: Member) -> float:
     return math.sqrt(turn @ turn) / branch.distance(first, second)
 
 
-def _leap(curves: ForcedCurves, here: Member, step: float, bend: float) -> Member | None:
-    """Return a member beyond a sharp bend, if the family there runs on as it did before it."""
-    for length in step * np.array(_LEAPS):
+def _landings(curves: ForcedCurves, here: Member, lengths: Array) -> Iterator[Member]:
+    """Yield the members that single steps of these lengths reach, if the eccentricity still rises there."""
+    for length in lengths:
         try:
             there = next(curves.branch.follow(here, length, shortest=length, longest=length))
         except ConvergenceError:
             continue
-        if _bend(curves.branch, here, there) < min(_SHARP_BEND, bend / 2) and curves.eccentricity(there.tangent) > 0:
-            return there
+        if curves.eccentricity(there.tangent) > 0:
+            yield there
+
+
+def _short_leap(curves: ForcedCurves, here: Member, veering: Member, step: float) -> Member | None:
+    """Return a member beyond a sharp bend, if the family there runs on as it did before the bend."""
+    limit = _bend(curves.branch, here, veering) / _SHARPER
+    landings = _landings(curves, here, step * np.array(_SHORT_LEAPS))
+    return next((there for there in landings if _bend(curves.branch, here, there) < limit), None)
+
+
+def _long_leap(spans: list[Span], dead_end: float) -> Span | None:
+    """Return a span from well before a dead end to beyond it, if the family resumes there."""
+    for fraction in _RUN_UPS:
+        for span in [span for span in spans if span.reach < fraction * dead_end][-1:]:
+            curves, here = span.curves, span.second
+            way = (dead_end - span.reach) / curves.eccentricity(here.tangent)
+            for there in _landings(curves, here, way * np.array(_LONG_LEAPS)):
+                if curves.eccentricity(there.unknowns) > dead_end:
+                    return Span(curves, here, there)
     return None
 
 
 def _fold(curves: ForcedCurves, before: Member, beyond: Member) -> Member:
-    return curves.branch.locate(before, beyond, lambda member: curves.eccentricity(member.tangent), _FOLD_TOLERANCE)
+    """Return the member of highest eccentricity between two. At a pitchfork it is singular, so one near it serves."""
+    try:
+        return curves.branch.locate(before, beyond, lambda member: curves.eccentricity(member.tangent), _FOLD_TOLERANCE)
+    except ConvergenceError:
+        return max(before, beyond, key=lambda member: curves.eccentricity(member.unknowns))
