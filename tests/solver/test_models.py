@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 
 import torusphase as tp
 from torusphase.models.circular import CircularModel
+from torusphase.models.elliptic import EllipticModel, autonomous_flow
 from torusphase.models.model import FORCES, GRAVITY, Model, add_point_mass, start_rotating_frame
 from torusphase.numerics.compilation import routine
 from torusphase.numerics.integrator import evaluate, fly, propagate
@@ -59,3 +60,36 @@ def test_libration_points_are_equilibria_in_their_places(mu):
 def test_a_bad_mass_ratio_is_named(mu):
     with pytest.raises(tp.InputError, match=r"^mu: "):
         tp.System(mu)
+
+
+STATE = np.array([0.83, 0.02, 0.05, 0.01, 0.1, 0.12])
+
+
+def test_at_zero_eccentricity_the_elliptic_model_is_the_circular_one():
+    elliptic, circular = EllipticModel(tp.EARTH_MOON, 0, anomaly=1.0), CircularModel(tp.EARTH_MOON)
+    ends = [fly(model.natural_flow(), [0, 1], STATE, 1e-13).ends for model in (elliptic, circular)]
+    assert ends[0] == pytest.approx(ends[1], abs=1e-13)
+
+
+def test_a_later_model_takes_up_where_the_earlier_one_is():
+    model = EllipticModel(tp.EARTH_MOON, 0.3, anomaly=0.5)
+    expected = fly(model.natural_flow(), [2, 3], STATE, 1e-13).ends
+    assert fly(model.later(2).natural_flow(), [0, 1], STATE, 1e-13).ends == pytest.approx(expected, abs=1e-11)
+    assert CircularModel(tp.EARTH_MOON).later(2) == CircularModel(tp.EARTH_MOON)
+
+
+def test_distances_from_the_bodies_pulse_between_the_apsides():
+    at_larger_body = np.tile([-tp.EARTH_MOON.mu, 0, 0], (2, 1))
+    distances = EllipticModel(tp.EARTH_MOON, 0.3).body_distances(np.array([0, math.pi]), at_larger_body)
+    assert distances == pytest.approx(np.array([[0, 0.7], [0, 1.3]]))
+
+
+def test_both_forms_of_the_elliptic_problem_agree_and_have_the_right_sensitivities(differences):
+    timed, free = EllipticModel(tp.EARTH_MOON, 0.3, anomaly=2.0).natural_flow(), autonomous_flow(tp.EARTH_MOON)
+    ends = []
+    for flow, start in ((timed, STATE), (free, np.append(STATE, [0.3 * math.cos(2), 0.3 * math.sin(2)]))):
+        end, sensitivities = propagate(flow, np.array([0.0, 0.5]), start[None, None], 1e-13)
+        expected = differences(lambda y, flow=flow: fly(flow, [0, 0.5], y, 1e-14).ends[0], start)
+        assert sensitivities[0, 0, :, :-1] == pytest.approx(expected, abs=1e-6)
+        ends.append(end[0, 0, :6])
+    assert ends[0] == pytest.approx(ends[1], abs=1e-11)

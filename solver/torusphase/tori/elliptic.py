@@ -53,6 +53,7 @@ def _resolved(span: Span, eccentricity: float) -> Fit:
         count = max(curves.count, nodes_needed(curves.harmonics(member.unknowns)))
         while True:
             curves, member = curves.with_nodes(member, min(count, _MOST_NODES), FINEST_TOLERANCE)
+            member.unknowns[curves.eccentricity_index] = eccentricity  # least squares lets a rough curve's e creep
             member = curves.branch.pin(member.unknowns, curves.eccentricity_index)
             fit = fit_forced_torus(curves, member.unknowns, eccentricity)
             if fit.error < INVARIANCE_TOLERANCE:
