@@ -42,15 +42,21 @@ def nodes_needed(sizes: Array) -> int:
     return 2 * math.ceil(1 + math.log(_FINE_TAIL / sizes[1]) / min(decay, -0.1)) + 1
 
 
+def more_nodes(count: int) -> int:
+    """Return the next count to try: odd, and about a third higher."""
+    return 2 * int(0.65 * count) + 1
+
+
+def interpolated(nodes: Array, count: int) -> Array:
+    """Return the same curve at another count of nodes."""
+    return np.fft.irfft(np.fft.rfft(nodes, axis=0, norm="forward"), count, axis=0, norm="forward")
+
+
 def resampled(vector: Array, scalars: int, count: int, new_count: int) -> Array:
     """Carry shooting unknowns (six states a node, `scalars` numbers, the arcs' interiors) to another count of nodes."""
     curve, kept, interiors = np.split(vector, [6 * count, 6 * count + scalars])
-
-    def around(values: Array) -> Array:
-        spectrum = np.fft.rfft(values.reshape(count, -1), axis=0, norm="forward")
-        return np.fft.irfft(spectrum, new_count, axis=0, norm="forward").ravel()
-
-    return np.concatenate([around(curve), kept, around(interiors)])
+    curve, interiors = (interpolated(part.reshape(count, -1), new_count).ravel() for part in (curve, interiors))
+    return np.concatenate([curve, kept, interiors])
 
 
 def untwisted(states: Array, fractions: Array, rotation: float) -> Array:

@@ -12,14 +12,16 @@ from torusphase.models.elliptic import EllipticModel
 from torusphase.numerics.arrays import frozen
 from torusphase.numerics.fourier import FourierSeries
 from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit, periodic_orbit
-from torusphase.tori.curves import nodes_needed, radius
-from torusphase.tori.fitting import MOST_SAMPLES, Fit, fit_forced_torus
+from torusphase.tori.curves import more_nodes, nodes_needed, radius
+from torusphase.tori.fitting import Fit, fit_forced_torus
 from torusphase.tori.forced_family import End, Span, span_at
 from torusphase.tori.invariance import INVARIANCE_TOLERANCE
 from torusphase.tori.obstacles import beyond_end, unresolved
 from torusphase.tori.torus import Torus
 
 _MOST_NODES = 161
+_RESOLVED = 1e-13
+"""More nodes cannot improve a curve whose last harmonics are this small."""
 
 
 def elliptic(orbit: PeriodicOrbit, eccentricity: float) -> Torus:
@@ -58,11 +60,11 @@ def _resolved(span: Span, eccentricity: float) -> Fit:
             fit = fit_forced_torus(curves, member.unknowns, eccentricity)
             if fit.error < INVARIANCE_TOLERANCE:
                 return fit
-            stalled = fit.error > 0.8 * best
-            best, count = min(best, fit.error), 2 * int(0.65 * count) + 3
-            if stalled or curves.count >= _MOST_NODES or count * fit.series.order[0] > MOST_SAMPLES:
+            stalled = fit.error > 0.8 * best or curves.harmonics(member.unknowns)[-2:].max() < _RESOLVED
+            best, count = min(best, fit.error), more_nodes(count)
+            if stalled or curves.count >= _MOST_NODES:
                 symptom = f"its invariance error stays at {best:.1e}, above {INVARIANCE_TOLERANCE:g}"
-                break
+                raise NoTorusError("eccentricity", unresolved(span, eccentricity, symptom, curve_found=True))
     except ArithmeticError as error:
         symptom = f"with {curves.count} nodes, {error}"
-    raise NoTorusError("eccentricity", unresolved(span, eccentricity, symptom))
+        raise NoTorusError("eccentricity", unresolved(span, eccentricity, symptom, curve_found=False)) from None

@@ -12,18 +12,21 @@ from torusphase.models.elliptic import EllipticModel
 from torusphase.models.model import Model
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.fourier import FourierSeries
-from torusphase.numerics.integrator import fly
+from torusphase.numerics.integrator import Flight, fly
 from torusphase.orbits.closure import REVOLUTION_MESH, closed_nodes
 from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit
-from torusphase.tori.curves import untwisted
+from torusphase.tori.curves import harmonics, interpolated, more_nodes, untwisted
 from torusphase.tori.forced_curve import ForcedCurves
 from torusphase.tori.invariance import INVARIANCE_TOLERANCE, invariance_error
 from torusphase.tori.invariant_curve import CurveFamily
 
 _SECTION_COUNTS = (96, 144, 216, 324, 486, 730, 1096)
 _CLOSE_PASS_COUNTS = (1620, 2430, 3600, 5400, 8100)
-MOST_SAMPLES = 250_000
-"""Sections times nodes of a forced torus. This bounds the memory of a fit, at about a kilobyte each."""
+_MOST_SAMPLES = 450_000
+"""Sections times arcs of a forced torus. This bounds the memory of a fit, at under a kilobyte each."""
+_MOST_ARCS = 400
+_ARC_TAIL = 1e-11
+"""Arcs are added until the last harmonics in the anomaly are this small at every section."""
 _UNRESOLVED = 1e-4
 """Above this error the sections miss a close pass, and more of them may not help at first."""
 _NEGLIGIBLE = 0.1 * INVARIANCE_TOLERANCE
@@ -66,7 +69,7 @@ def fit_forced_torus(family: ForcedCurves, unknowns: Array, eccentricity: float)
     """Return the torus through an invariant curve of the elliptic problem, with its orbit's default origin."""
     orbit = family.orbit
     frequencies, origin = np.array([orbit.frequency, 1.0]), [default_origin(orbit), 0.0]
-    flights = family.branch.problem.flights(unknowns, family.tolerance)
+    flights = _forced_flights(family, unknowns)
 
     def fit(fractions: Array) -> tuple[FourierSeries, Array]:
         states = np.array([flight(fractions * orbit.period)[:, :6] for flight in flights])
@@ -74,8 +77,25 @@ def fit_forced_torus(family: ForcedCurves, unknowns: Array, eccentricity: float)
         return _trimmed(series, frequencies).shifted(origin), frequencies
 
     model = EllipticModel(orbit.system, eccentricity)
-    counts = [count for count in _SECTION_COUNTS + _CLOSE_PASS_COUNTS if count * family.count <= MOST_SAMPLES]
+    counts = [count for count in _SECTION_COUNTS + _CLOSE_PASS_COUNTS if count * len(flights) <= _MOST_SAMPLES]
     return _refined(model, fit, counts)
+
+
+def _forced_flights(family: ForcedCurves, unknowns: Array) -> list[Flight]:
+    """Fly as many arcs from a curve as its torus needs.
+
+    A close pass comes earlier or later with the anomaly, so there the torus has far more harmonics than at the
+    sections of the mesh. The extra arcs start from interpolated nodes, and cost no larger Newton matrix.
+    """
+    problem, count = family.branch.problem, family.count
+    _, times, nodes = problem.nodes(unknowns)
+    probes = np.linspace(0.0, times[-1], _SECTION_COUNTS[2], endpoint=False)
+    while True:
+        flights = [fly(problem.flow, times, arc[:-1], family.tolerance) for arc in interpolated(nodes, count)]
+        tail = harmonics(np.array([flight(probes) for flight in flights]))[-2:].max()
+        count = more_nodes(count)
+        if tail < _ARC_TAIL or count > _MOST_ARCS:
+            return flights
 
 
 def _refined(model: Model, fit: Callable[[Array], tuple[FourierSeries, Array]], counts: Sequence[int]) -> Fit:

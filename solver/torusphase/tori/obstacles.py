@@ -13,7 +13,7 @@ _NEAR_RATIO = 0.05
 """A frequency is near p / q within this over q squared. Every number is within 1 / q^2 of some such fraction."""
 _FLAT = 0.02
 """A torus lower than this fraction of its orbit's height has met the plane."""
-_CLOSE_PASS = 0.03
+_CLOSE_PASS = 0.1
 """An orbit that passes a body in less than this fraction of a radian of theta1 is hard for a Fourier series."""
 
 
@@ -34,20 +34,21 @@ def beyond_end(end: End, eccentricity: float) -> str:
     )
 
 
-def unresolved(span: Span, eccentricity: float, symptom: str) -> str:
-    """Explain that the family passes an eccentricity, but no torus there is invariant."""
+def unresolved(span: Span, eccentricity: float, symptom: str, *, curve_found: bool) -> str:
+    """Explain that the family passes an eccentricity, but its curve there, or the series through it, is wanting."""
     orbit = span.curves.orbit
     advice = "Try an eccentricity nearby, or another member of the family"
+    ratio = _commensurability(orbit.frequency)
     if span.ends_at_fold:
         cause, advice = f"it is too near the fold at e = {span.reach:.5g}", "Choose a lower eccentricity"
-    elif _passing_angle(span) < _CLOSE_PASS:
-        cause = "it passes too close to a body for a Fourier series"
+    elif curve_found and _passing_angle(span) < _CLOSE_PASS:
+        cause, ratio = "it passes too close to a body for a Fourier series", ""
         advice = "Choose a lower eccentricity, or a wider member of the family"
     else:
         cause = "a resonance with the bodies' motion breaks it"
     return (
         f"the torus of the orbit of period {orbit.period:.8g} could not be resolved at {eccentricity:.10g} "
-        f"({symptom}): {cause}{_commensurability(orbit.frequency)}. {advice}"
+        f"({symptom}): {cause}{ratio}. {advice}"
     )
 
 

@@ -16,7 +16,7 @@ from torusphase.numerics.integrator import IntegrationError
 from torusphase.numerics.shooting import ConvergenceError
 from torusphase.orbits.centre import CentreMode, centre_modes
 from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit, periodic_orbit
-from torusphase.tori.curves import nodes_needed
+from torusphase.tori.curves import more_nodes, nodes_needed
 from torusphase.tori.fitting import fit_torus
 from torusphase.tori.invariance import INVARIANCE_TOLERANCE
 from torusphase.tori.invariant_curve import CurveFamily
@@ -134,7 +134,7 @@ def _resolve(family: CurveFamily, first: Member, second: Member, goal: _Goal, li
             if fit.error < INVARIANCE_TOLERANCE:
                 size = family.amplitude(member.unknowns)
                 return Torus(family.orbit, fit.series, frozen(fit.frequencies), fit.error, size)
-            best, count = min(best, fit.error), 2 * int(0.65 * count) + 1
+            best, count = min(best, fit.error), more_nodes(count)
             if family.count >= _MOST_NODES:
                 cause = f"its invariance error stays at {best:.1e}, above {INVARIANCE_TOLERANCE:g}"
                 break
