@@ -5,10 +5,10 @@ from __future__ import annotations
 from torusphase.methods.coasting import coast
 from torusphase.methods.formulation import Design
 from torusphase.methods.min_energy import tiers
+from torusphase.methods.on_off.switching import exact, switched
 from torusphase.methods.phase_space import OnOffTransfer
 from torusphase.methods.problem import Problem
 from torusphase.methods.search import search
-from torusphase.methods.switching import exact, switched
 from torusphase.methods.verification import verify
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +10,8 @@ import numpy as np
 from torusphase.methods.coasting import coast, joined
 from torusphase.methods.following import reference_for, thrust_to_fly
 from torusphase.methods.formulation import Design, Extremal
-from torusphase.methods.least_time import SHARP, Burn, TooLongError
+from torusphase.methods.least_time.burn import SHARP, Burn
+from torusphase.methods.least_time.easing import TooLongError
 from torusphase.methods.phase_space import OnOffTransfer
 from torusphase.methods.problem import Problem
 from torusphase.methods.status import Status, ThrustLimitedError, TransferError
@@ -84,12 +84,9 @@ def _burns(problem: Problem, gaps: list[_Gap]) -> list[Extremal]:
 
 def _fitted(burn: Burn, room: float) -> Extremal:
     """Return the least-time burn, or raise ArithmeticError if none is found that fits the room."""
-    problem = burn.problem
-    jump = problem.torus(problem.angles([burn.time] * 2, [burn.before, burn.after]))
-    miss = np.linalg.norm(np.diff(jump, axis=0).reshape(2, 3), axis=1) / problem.max_accel
-    solution = burn.sharpened(burn.softened(2 * math.sqrt(miss[0]) + miss[1], room))
+    solution = burn.fastest(room)
     if np.ptp(solution.times) > room:
-        raise TooLongError(problem.max_accel)
+        raise TooLongError(burn.problem.max_accel)
     return solution
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from torusphase.methods.formulation import Formulation, Sketch
 from torusphase.methods.laws.outputs import OUTPUT_COUNT
 from torusphase.methods.laws.phase_space import PHASE_SPACE, thrust_density, thrust_field
-from torusphase.methods.on_off import OnOff
+from torusphase.methods.on_off.formulation import OnOff
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.direct import Transcription
 from torusphase.numerics.flow import Flow

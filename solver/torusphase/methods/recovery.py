@@ -10,24 +10,20 @@ from numpy.typing import ArrayLike
 
 from torusphase.errors import InputError, finite, finite_tuple, positive
 from torusphase.methods.attempt import attempt
-from torusphase.methods.formulation import Design, Extremal
-from torusphase.methods.landing import Landings
-from torusphase.methods.least_time import Burn, TooLongError
+from torusphase.methods.least_time.arrivals import Return, fastest
+from torusphase.methods.least_time.landing import Landings
 from torusphase.methods.metrics import sampled
-from torusphase.methods.problem import Problem, nearest_winding
+from torusphase.methods.problem import Problem
 from torusphase.methods.request import checked_torus, forcing_phases
 from torusphase.methods.status import Status, TransferError
 from torusphase.methods.transfer import Trajectory, Transfer
-from torusphase.methods.verification import LARGEST_DEFECT, verify
+from torusphase.methods.verification import LARGEST_DEFECT
 from torusphase.numerics.arrays import Array, frozen
 from torusphase.orbits.orbit import PeriodicOrbit
 from torusphase.tori.torus import Torus, wrapped
 
 _LONGEST = 4
 """A recovery, in periods of the orbit."""
-_FEWEST_ARRIVALS = 3
-_RIVAL = 1.1
-"""A softened burn this many times longer than the shortest does not overtake it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,16 +76,9 @@ def recover(
         InputError: An argument is of the wrong kind or out of range.
     """
     torus = checked_torus(torus)
-    departure, zero = np.array(finite_tuple("state", state, 6)), np.zeros(torus.controllable)
-    start = wrapped(np.append(zero, forcing_phases("anomaly", anomaly, torus)))
-    longest, free = _LONGEST * torus.orbit.period, tuple(range(len(zero)))
-    problem = Problem(torus, start, zero, longest, positive("max_accel", max_accel), free=free, departure=departure)
-    outcome, seconds = attempt(lambda deadline: _recovered(replace(problem, deadline=deadline), departure), timeout)
-    if isinstance(outcome, TransferError):
-        if strict:
-            raise TransferError(outcome.status, outcome.message)
-        outcome = Recovery(outcome.status, outcome.message, frozen(np.full_like(start, np.nan)))
-    return replace(outcome, seconds=seconds)
+    departure = np.array(finite_tuple("state", state, 6))
+    start = np.append(np.zeros(torus.controllable), forcing_phases("anomaly", anomaly, torus))
+    return _timed(_posed(torus, start, departure, positive("max_accel", max_accel)), departure, None, timeout, strict)
 
 
 def abort(transfer: Transfer, at: float, timeout: float | None, strict: bool) -> Recovery:
@@ -101,74 +90,37 @@ def abort(transfer: Transfer, at: float, timeout: float | None, strict: bool) ->
     problem, time = seed.problem, finite("at", at)
     if not 0 <= time <= problem.duration:
         raise InputError("at", f"must lie within the transfer, from 0 to {problem.duration:.12g}, not {time:.12g}")
-    torus, state = problem.torus, seed.path(time)
-    anomaly = problem.angles(time)[-1] if torus.model.forcing_frequencies else None
-    if ((seed.coasts[:, 0] <= time) & (time <= seed.coasts[:, 1])).any():
-        state = torus(_nearest_angles(problem, time, state))
-    return recover(torus, state, max_accel=problem.max_accel, anomaly=anomaly, timeout=timeout, strict=strict)
+    rejoining = max(time, seed.coasts[seed.coasts[:, 1] >= time, 0].min(initial=problem.duration))
+    lead = Landings(replace(problem, start=problem.angles(rejoining)), seed.path(rejoining)).nearest()[0]
+    state = problem.torus(problem.angles(time, lead)) if rejoining == time else seed.path(time)
+    back = _posed(problem.torus, problem.angles(time), state, problem.max_accel)
+    return _timed(back, state, Return(lead, rejoining - time), timeout, strict)
 
 
-def _nearest_angles(problem: Problem, time: float, state: Array) -> Array:
-    here = replace(problem, start=problem.angles(time))
-    return here.angles(0.0, Landings(here, state).nearest()[0])
+def _posed(torus: Torus, start: Array, state: Array, max_accel: float) -> Problem:
+    zero, longest = np.zeros(torus.controllable), _LONGEST * torus.orbit.period
+    return Problem(torus, wrapped(start), zero, longest, max_accel, free=tuple(range(len(zero))), departure=state)
 
 
-def _recovered(problem: Problem, state: Array) -> Recovery:
-    landings = Landings(problem, state)
-    lead, distance = landings.nearest()
-    if distance < LARGEST_DEFECT:
-        return Recovery(Status.CONVERGED, "", frozen(wrapped(problem.angles(0.0, lead))), 0.0, 0.0, distance)
+def _timed(problem: Problem, state: Array, known: Return | None, timeout: float | None, strict: bool) -> Recovery:
+    outcome, seconds = attempt(lambda deadline: _recovered(replace(problem, deadline=deadline), state, known), timeout)
+    if isinstance(outcome, TransferError):
+        if strict:
+            raise TransferError(outcome.status, outcome.message)
+        outcome = Recovery(outcome.status, outcome.message, frozen(np.full_like(problem.start, np.nan)))
+    return replace(outcome, seconds=seconds)
+
+
+def _recovered(problem: Problem, state: Array, known: Return | None) -> Recovery:
     try:
-        leads, length = landings.promising(lead, 2 * math.sqrt(distance / problem.max_accel), problem.duration)
-    except (ArithmeticError, ValueError) as error:
-        raise _failure(problem, [ArithmeticError(error)]) from None
-    design = _fastest(problem, _with_others(list(leads)), length)
+        landings = Landings(problem, state)
+        lead, distance = landings.nearest()
+        if distance < LARGEST_DEFECT:
+            return Recovery(Status.CONVERGED, "", frozen(wrapped(problem.angles(0.0, lead))), 0.0, 0.0, distance)
+        leads = list(landings.promising(lead, 2 * math.sqrt(distance / problem.max_accel), problem.duration))
+    except (ArithmeticError, ValueError, IndexError):
+        raise TransferError(Status.NOT_CONVERGED, "the state or max_accel is so extreme that it overflows") from None
+    design = fastest(problem, leads, known)
     duration, angles = design.formulation.problem.duration, design.extremal.shift
     final = frozen(wrapped(problem.angles(duration, angles)))
     return Recovery(Status.CONVERGED, "", final, duration, design.delta_v, design.residual, trajectory=sampled(design))
-
-
-def _with_others(leads: list[Array]) -> list[Array]:
-    """The linear estimate is least sure of theta2, which moves a point least. So add arrivals around that angle."""
-    if len(leads[0]) == 1:
-        return leads
-    turns = [leads[0] + [0.0, math.tau * k / _FEWEST_ARRIVALS] for k in range(1, _FEWEST_ARRIVALS)]
-    return leads + [turn for turn in turns if all(abs(nearest_winding(turn - lead)[1]) > 1 for lead in leads)]
-
-
-def _fastest(problem: Problem, leads: list[Array], length: float) -> Design:
-    failures: list[Exception] = []
-    softened: list[tuple[Burn, Extremal]] = []
-    for lead in leads:
-        burn = Burn(problem, lead, lead)
-        try:
-            found = burn.softened(length, problem.duration)
-        except ArithmeticError as error:
-            failures.append(error)
-            continue
-        if all(np.abs(nearest_winding(found.shift - other.shift)).max() > 0.01 for _, other in softened):
-            softened.append((burn, found))
-    designs, ceiling = [], math.inf
-    for burn, found in sorted(softened, key=lambda pair: pair[1].times[-1]):
-        if found.times[-1] > ceiling:
-            break
-        try:
-            exact = burn.sharpened(found)
-            formulation = exact.formulation.for_problem(replace(problem, duration=float(exact.times[-1])))
-            designs.append(verify(replace(exact, formulation=formulation)))
-            ceiling = min(ceiling, _RIVAL * found.times[-1])
-        except (ArithmeticError, TransferError) as error:
-            failures.append(error)
-    if not designs:
-        raise _failure(problem, failures)
-    return min(designs, key=lambda design: design.formulation.problem.duration)
-
-
-def _failure(problem: Problem, failures: list[Exception]) -> TransferError:
-    for failure in failures:
-        if isinstance(failure, TransferError):
-            return TransferError(failure.status, failure.message.split("; try")[0] + "; try a larger max_accel")
-    if peaks := [failure.peak for failure in failures if isinstance(failure, TooLongError)]:
-        cause = f"max_accel = {problem.max_accel:.6g} does not regain the torus within {_LONGEST} periods"
-        return TransferError(Status.THRUST_LIMITED, f"{cause}; about {1.03 * min(peaks):.3g} would do")
-    return TransferError(Status.NOT_CONVERGED, f"no recovery was found ({failures[0]}); try a larger max_accel")

@@ -9,7 +9,7 @@ from typing import TypeVar
 from torusphase.numerics.shooting import ConvergenceError
 
 Point = TypeVar("Point")
-_STRIDES, _STUMBLES = 12, 3
+_STRIDES, _STUMBLES = 12, 4
 
 
 def relaxed(guess: Point, correct: Callable[[Point, float], Point], stiffness: float) -> Point:

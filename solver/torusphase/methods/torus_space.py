@@ -104,4 +104,4 @@ class TorusSpace(Formulation):
         def base(times: Array) -> Array:
             return dense(np.stack([times, np.ones_like(times)], axis=1)[..., None] * _padded(shift) / duration)
 
-        return Transcription(density, data, base, duration, self._pace, math.inf, self.problem.free)
+        return Transcription(density, data, base, duration, self._pace, math.inf, self.problem.free, smoothing > 0)

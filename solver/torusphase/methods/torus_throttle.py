@@ -12,11 +12,11 @@ from torusphase.methods.drafting import starts_on
 from torusphase.methods.formulation import Design, Sketch
 from torusphase.methods.laws.torus_energy import energy_density
 from torusphase.methods.laws.torus_throttle import SECTORS, throttle_density, throttle_field
-from torusphase.methods.on_off import OnOff
+from torusphase.methods.on_off.formulation import OnOff
+from torusphase.methods.on_off.schedule import Schedule
+from torusphase.methods.on_off.switching import exact, mended, settled, switched
 from torusphase.methods.problem import Problem
-from torusphase.methods.schedule import Schedule
 from torusphase.methods.search import search
-from torusphase.methods.switching import exact, mended, settled, switched
 from torusphase.methods.torus_space import TorusSpace
 from torusphase.methods.verification import verify
 from torusphase.numerics.arrays import Array

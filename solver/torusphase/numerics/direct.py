@@ -47,6 +47,8 @@ class Transcription:
     """A path that asks for more than this is falling into a singularity."""
     loose: tuple[int, ...] = ()
     """The coordinates that are free at the last end. Only a linear spline may have any."""
+    impulsive: bool = False
+    """Whether the control would shrink to impulses without the limit, which must then hold from the first step."""
 
 
 @dataclass(frozen=True)
@@ -167,6 +169,9 @@ def descend(
             mesh.multipliers[:], penalty = start.multipliers, min(start.penalty, 10.0 * start.multipliers.max())
         mesh.minimise(limit, 0.0, resolution, iterations=0)
         mesh = mesh.relaid(resolution)
+    if problem.impulsive:
+        mesh.minimise(limit, 0.0, resolution, iterations=0)
+        penalty = max(penalty, mesh.costs.max())
     for _ in range(_ROUNDS):
         deadline.check()
         while (outcome := mesh.minimise(limit, penalty, resolution)) == COARSE:

@@ -106,6 +106,8 @@ class Shooting:
     """
     modes: ArrayLike = BY_GUARD
     """The mode that each arc holds, as [arc, 1]. Such an arc may have a negative duration."""
+    scales: Array | None = None
+    """Of the components, if their defects are to be measured against less than 1."""
 
     @staticmethod
     def unknowns(z: Array, nodes: Array) -> Array:
@@ -140,6 +142,8 @@ class Linearisation:
         self._defects = self._arrivals - self._nodes[:, 1:]
         # Relative to each component's size where that exceeds 1, as a costate on a long saturated arc does.
         self._scales = np.maximum(1.0, np.abs(self._nodes).max(axis=(0, 1)))
+        if problem.scales is not None:
+            self._scales *= problem.scales
         scaled = self._defects / self._scales
         self.residual = float(np.abs(np.append(scaled, self._ends.conditions[:, 0])).max())
         self.norm = math.hypot(np.linalg.norm(scaled), np.linalg.norm(self._ends.conditions[:, 0]))

@@ -16,7 +16,7 @@ import numpy as np
 from torusphase.methods.boundary import Boundary
 from torusphase.methods.formulation import Extremal
 from torusphase.methods.laws.outputs import RUNNING_COST
-from torusphase.methods.on_off import OnOff
+from torusphase.methods.on_off.formulation import OnOff
 from torusphase.methods.polishing import FINE_DEFECT, FINE_TOLERANCE, ROUGH_DEFECT, ROUGH_TOLERANCE
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.flow import Flow

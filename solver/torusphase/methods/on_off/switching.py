@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from torusphase.methods.formulation import Design, Sketch
-from torusphase.methods.on_off import OnOff
-from torusphase.methods.rounding import rounded
-from torusphase.methods.schedule import Schedule
+from torusphase.methods.on_off.formulation import OnOff
+from torusphase.methods.on_off.rounding import rounded
+from torusphase.methods.on_off.schedule import Schedule
 from torusphase.methods.springs import relaxed
 from torusphase.methods.verification import verify
 from torusphase.numerics.integrator import evaluate, guard

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from torusphase.methods.formulation import Sketch
-from torusphase.methods.on_off import OnOff
-from torusphase.methods.schedule import Schedule
+from torusphase.methods.on_off.formulation import OnOff
+from torusphase.methods.on_off.schedule import Schedule
 from torusphase.numerics.arrays import Array
 
 _THRESHOLDS = (3.0, 1.5, 8.0)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy.ndimage import minimum_filter
 
-from torusphase.methods.least_time import EASY_THRUST
+from torusphase.methods.least_time.easing import EASY_THRUST, slack_gramian
 from torusphase.methods.problem import Problem, nearest_winding
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.fourier import FourierSeries
@@ -19,6 +19,7 @@ from torusphase.numerics.integrator import chained, propagate
 
 _GRID = (96, 24)
 _MOST = 6
+_STEPS = 12
 _HOPELESS = 30.0
 """This many times the least energy takes well over twice the time."""
 _SAME = 0.05
@@ -36,19 +37,19 @@ class Landings:
 
     def nearest(self) -> tuple[Array, float]:
         """Return the lead of the nearest point in position and velocity, and the distance to it."""
-        leads, squares = self._minima(np.eye(6), steps=12)
+        leads, squares = self._minima(np.eye(6), [])
         return leads[0], math.sqrt(squares[0])
 
-    def promising(self, lead: Array, length: float, longest: float) -> tuple[Array, float]:
-        """Return the leads to try, the best first, and about how long the best takes, given a guess of both."""
-        for _ in range(12):
+    def promising(self, lead: Array, length: float, longest: float) -> Array:
+        """Return the leads to try, the best first, given a guess of that and of the time that it takes."""
+        for _ in range(20):
             length = min(length, longest)
-            leads, energies = self._minima(self._whitening(lead, length), steps=4)
+            leads, energies = self._minima(self._whitening(lead, length), [lead])
             excess = math.log(math.sqrt(energies[0] / length) / (EASY_THRUST * self._problem.max_accel))
             if abs(excess) < 0.15 or (length == longest and excess > 0):
                 break
             lead, length = leads[0], length * math.exp(min(excess / 2, 0.7))
-        return leads[energies < _HOPELESS * energies[0]], length
+        return leads[energies < _HOPELESS * energies[0]]
 
     def _whitening(self, lead: Array, length: float) -> Array:
         """Return the matrix M for which |M d|^2 = d . W^-1 d, along the coast with this lead."""
@@ -58,21 +59,25 @@ class Landings:
         transitions = propagate(problem.model.natural_flow(), times, starts[None], 1e-6)[1][0, ..., :-1]
         backward = chained(np.linalg.inv(transitions).swapaxes(1, 2))  # each is a transposed Phi(0, t)
         weights = np.sqrt(np.convolve(np.diff(times), [0.5, 0.5])) * problem.model.gain(times)
-        root = np.linalg.qr((weights[:, None, None] * backward[:, 3:]).reshape(-1, 6), mode="r")
+        slack = math.sqrt(slack_gramian(length, problem.max_accel)) * np.eye(6)
+        root = np.linalg.qr(np.vstack([*(weights[:, None, None] * backward[:, 3:]), slack]), mode="r")
         return np.linalg.inv(root.T)
 
-    def _minima(self, whitening: Array, steps: int) -> tuple[Array, Array]:
+    def _minima(self, whitening: Array, known: list[Array]) -> tuple[Array, Array]:
         """Return the distinct local minima of |whitening (Gamma - state)|^2, and their values, the least first."""
         squares = ((self._offsets @ whitening.T) ** 2).sum(axis=-1)
         found = np.argwhere(squares <= minimum_filter(squares, size=3, mode="wrap"))
         leads = found[np.argsort(squares[tuple(found.T)])[: 3 * _MOST]] * math.tau / np.array(squares.shape)
-        for _ in range(steps):
+        leads = np.vstack([*known, leads])
+        for _ in range(_STEPS):
             states, first, second = self._section.jet(leads)
             misses, slopes = (states - self._state) @ whitening.T, whitening @ first
             bends = slopes.swapaxes(1, 2) @ slopes + np.einsum("pc,pcab->pab", misses @ whitening, second)
             values, axes = np.linalg.eigh(bends)
             along = np.einsum("pc,pca,pab->pb", misses, slopes, axes) / (np.abs(values) + 1e-300)
             leads -= np.einsum("pab,pb->pa", axes, np.clip(along, -0.4, 0.4))
+            if (along**2 * np.abs(values) < 1e-6 * (misses**2).sum(axis=1, keepdims=True) + 1e-30).all():
+                break
         squares = (((self._section(leads) - self._state) @ whitening.T) ** 2).sum(axis=-1)
         kept: list[int] = []
         for k in np.argsort(squares):

@@ -1,0 +1,1 @@
+"""Least-time burns onto the torus, for patches and recoveries."""

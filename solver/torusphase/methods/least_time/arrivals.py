@@ -1,0 +1,146 @@
+"""The fastest of several arrival points on the torus."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from torusphase.methods.formulation import Design, Extremal
+from torusphase.methods.least_time.brief import SOFTENING
+from torusphase.methods.least_time.burn import Burn
+from torusphase.methods.least_time.easing import TooLongError
+from torusphase.methods.problem import Problem, nearest_winding
+from torusphase.methods.status import Status, TransferError
+from torusphase.methods.verification import verify
+from torusphase.numerics.arrays import Array
+
+_GRIDS = {1: ((1,), (8,)), 2: ((1, 3), (4, 4))}
+"""By the number of angles: the arrivals that are always tried, and those that are tried where that is in doubt."""
+_LINEAR = 4.0
+"""In time scales. The linear estimate says little of a longer burn."""
+_HOPELESS = 2.0
+"""A burn this many times longer than the shortest is not worth a search for the best arrival near its own."""
+_UNRESOLVED = 1e-3
+"""A time. Rounding of the position can add its square root to a burn."""
+_RIVAL = 1.1
+"""A softened burn this many times longer than the shortest does not overtake it."""
+
+
+class Return(NamedTuple):
+    """A known way back: the lead of the coast that it joins, and the time that it takes."""
+
+    lead: Array
+    length: float
+
+
+def fastest(problem: Problem, leads: list[Array], known: Return | None) -> Design:
+    """Return the least-time burn from the problem's departure, given promising leads. Raises TransferError.
+
+    The linear estimate is least sure of theta2, which moves a point least, so other values of it are always tried.
+    """
+    always, in_doubt = _GRIDS[len(problem.shift)]
+    search = _Search(problem)
+    leads = leads + _around(leads, always)
+    search.attempt(leads)
+    if not search.answered or search.shortest > _LINEAR * problem.torus.time_scale:
+        search.attempt(_around(leads, in_doubt))
+    if known is not None and search.shortest > known.length:
+        search.match(known)
+    if not search.answered:
+        raise search.failure()
+    return min(search.designs, key=lambda design: design.extremal.times[-1])
+
+
+def _around(leads: list[Array], counts: tuple[int, ...]) -> list[Array]:
+    """Return leads spread evenly from the first, `counts` in each angle, but for those near any of the given ones."""
+    turns = np.stack(np.meshgrid(*(np.arange(count) * math.tau / count for count in counts)), axis=-1)
+    spread = leads[0] + turns.reshape(-1, len(counts))
+    return [lead for lead in spread if np.abs(nearest_winding(lead - leads)).max(axis=1).min() > 0.5]
+
+
+class _Search:
+    """Burns to several arrival points: all are softened, and those that may be the fastest are sharpened."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.designs: list[Design] = []
+        self._problem = problem
+        self._failures: list[Exception] = []
+        self._known = math.inf
+        """The shortest flyable burn that could not be made exact. No answer may be longer."""
+
+    @property
+    def shortest(self) -> float:
+        return min((float(design.extremal.times[-1]) for design in self.designs), default=math.inf)
+
+    @property
+    def answered(self) -> bool:
+        return bool(self.designs) and self.shortest <= self._known
+
+    def match(self, known: Return) -> None:
+        """Arrive exactly where a known burn does. The tail of a full burn lies in a cusp that no descent finds."""
+        burn = Burn(replace(self._problem, free=()), known.lead, known.lead)
+        try:
+            self._keep(burn.fastest(self._problem.duration))
+        except ArithmeticError as error:
+            self._failures.append(error)
+        self._known = min(self._known, known.length * (1 + 2 * SOFTENING) + _UNRESOLVED)
+
+    def attempt(self, leads: list[Array]) -> None:
+        softened: list[tuple[Burn, Extremal]] = []
+        for lead in leads:
+            burn = Burn(self._problem, lead, lead)
+            try:
+                self._keep(burn.brief(self._problem.duration))
+            except ArithmeticError:
+                self._soften(burn, softened)
+        ceiling = math.inf
+        for burn, soft in sorted(softened, key=lambda pair: pair[1].times[-1]):
+            try:
+                if soft.times[-1] < ceiling and self._keep(burn.sharpened(soft)):
+                    ceiling = min(ceiling, _RIVAL * soft.times[-1])
+            except ArithmeticError as error:
+                self._failures.append(error)
+                self._known = min(self._known, soft.times[-1])
+
+    def _keep(self, burn: Extremal) -> bool:
+        formulation = burn.formulation.for_problem(replace(self._problem, duration=float(burn.times[-1])))
+        try:
+            self.designs.append(verify(replace(burn, formulation=formulation)))
+        except TransferError as collision:
+            self._failures.append(collision)
+            return False
+        return True
+
+    def _soften(self, burn: Burn, softened: list[tuple[Burn, Extremal]]) -> None:
+        """Add a burn to the list, unless it fails, is hopeless, or arrives where another does."""
+        rivals, held = [other for _, other in softened] + [design.extremal for design in self.designs], None
+        try:
+            held = burn.softened(self._problem.duration)
+            if any(held.times[-1] > _HOPELESS * rival.times[-1] for rival in rivals):
+                return
+            freed = burn.freed(held)
+        except ArithmeticError as error:
+            self._failures.append(error)
+            self._known = min(self._known, held.times[-1] if held else math.inf)
+            return
+        if all(np.abs(nearest_winding(freed.shift - other.shift)).max() > 0.01 for _, other in softened):
+            softened.append((burn, freed))
+
+    def failure(self) -> TransferError:
+        failures, limit = self._failures, self._problem.max_accel
+        peaks = [failure.peak for failure in failures if isinstance(failure, TooLongError)]
+        if self._known == math.inf:
+            for failure in failures:
+                if isinstance(failure, TransferError):
+                    return TransferError(failure.status, failure.message.split("; try")[0] + "; try a larger max_accel")
+            if peaks:
+                cause = f"max_accel = {limit:.6g} does not regain the torus within {self._problem.periods:.2g} periods"
+                return TransferError(Status.THRUST_LIMITED, f"{cause}; about {1.03 * min(peaks):.3g} would do")
+        bound = f"; a burn of {self._known:.4g} does return" if self._known < math.inf else ""
+        return TransferError(
+            Status.NOT_CONVERGED,
+            f"the least time was not found ({failures[0] if failures else 'none is as fast'}){bound}; try a larger max_accel",
+        )
