@@ -1,5 +1,6 @@
 """Fixtures for every layer: the folders that tests read, a small spec, and the command line as a user runs it."""
 
+import copy
 import json
 import subprocess
 import sys
@@ -53,7 +54,7 @@ def document():
             if value is ...:
                 del table[last]
             else:
-                table[last] = value
+                table[last] = copy.deepcopy(value)
         return spec
 
     return make

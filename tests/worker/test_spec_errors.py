@@ -18,6 +18,10 @@ def problems(document) -> dict[str, str]:
     return {problem.key: problem.message for problem in caught.value.problems}
 
 
+PLAIN = {"torus": ..., "transfer.shift": {"theta1": 1}}
+ELLIPTIC = {**PLAIN, "system.eccentricity": 0}
+
+
 def span(start, stop, **rest):
     return {"start": start, "stop": stop, **rest}
 
@@ -56,6 +60,21 @@ def span(start, stop, **rest):
         ("transfer.duration", 1e4, "100 periods"),
         ("transfer.shift.theta1", span(0, 1, num=3, log=True), "above 0"),
         ("transfer.shift", [1, 2], "a table with keys among theta1, theta2"),
+        ("transfer.shift.theta2", "fre", 'or "free"'),
+        ("transfer.start.theta2", "free", "must be a number"),
+        ("transfer.start_anomaly", 1, "add system.eccentricity"),
+        ("abort", {}, "abort.count or abort.fractions or abort.times"),
+        ("abort", 6, "a table with keys among count"),
+        ("abort.count", 0, "1 or more"),
+        ("abort.count", 2.5, "whole number"),
+        ("abort.count", 1001, "at most 1,000"),
+        ("abort.fractions", span(0, 1, num=10**9), "at most 1,000"),
+        ("abort.fractions", [0.5, 1.5], "within the transfer, from 0 to 1"),
+        ("abort.fractions", [], "at least one"),
+        ("abort.times", [-1, 2], "within the transfer"),
+        ("abort.times", [1, 4.5], "4.5 is outside the transfer; times count from departure, so give at most 4.0"),
+        ("abort.states", [], "at least one"),
+        ("orbit.branch", ..., 'is missing; give the side of the halo\'s largest excursion: "north" or "south"'),
         ("transfer.origin", [1, 2, 3], "six numbers"),
         ("transfer.target", {"theta1": 1, "theta2": 2}, "cannot stand beside transfer.shift"),
         ("transfer.winding", "shortest", "best or nearest"),
@@ -90,6 +109,17 @@ def test_a_wrong_value_names_its_key_and_a_remedy(document, key, value, remedy):
         ({"transfer.duration": span(3, 7, nun=3)}, "transfer.duration.nun", "did you mean num?"),
         ({"transfer.duration": {"start": 3, "num": 3}}, "transfer.duration.stop", "is missing"),
         ({"methods": ["trackign"]}, "methods[0]", "did you mean 'tracking'?"),
+        ({"transfer.shift.theta1": [1, "free"]}, "transfer.shift.theta1[1]", "must be a number"),
+        ({"transfer.shift.theta1": span(3, 7, nun=3)}, "transfer.shift.theta1.nun", "did you mean num?"),
+        ({"orbit.family": "Vertical"}, "orbit.branch", "no meaning for a vertical orbit"),
+        ({"torus": ...}, "transfer.shift.theta2", "add a torus table"),
+        ({**PLAIN, "transfer.start.theta2": 0}, "transfer.start.theta2", "one angle"),
+        ({**ELLIPTIC, "transfer.shift.theta2": "free"}, "transfer.shift.theta2", "transfer.start_anomaly"),
+        ({**ELLIPTIC, "system.eccentricity": [0, 1]}, "system.eccentricity", "at least 0 and below 1"),
+        ({**ELLIPTIC, "system.eccentricity": -0.1}, "system.eccentricity", "at least 0 and below 1"),
+        ({"abort": {"count": 2, "times": [1]}}, "abort.times", "cannot stand beside abort.count"),
+        ({"abort.times": [2, 6], "transfer.duration": [5, 3]}, "abort.times", "outside even the longest transfer"),
+        ({"abort.states": [1, 0, 0, 0, 0, 0]}, "abort.states[0]", "six numbers"),
         ({"orbit.jacobi": ...}, "orbit", "orbit.jacobi or orbit.period or orbit.frequency"),
         ({"system.mu": ...}, "system", "system.name or system.mu"),
         ({"transfer.shift": ..., "transfer.target.theta1": 1}, "transfer.target.theta2", "is missing"),
@@ -105,15 +135,14 @@ def test_a_fault_is_reported_at_the_key_to_change(document, changes, key, remedy
 @pytest.mark.parametrize(
     ("key", "value"),
     [
-        ("abort", {"count": 6}),
+        ("abort.times", "3 days"),
         ("spacecraft", {"mass": 100}),
         ("system.eccentricity", 0),
         ("system.sun", True),
-        ("orbit.family", "Vertical"),
+        ("orbit.family", "Lyapunov"),
         ("orbit.file", "orbits.csv"),
-        ("torus", ...),
         ("transfer.corridor", 0.1),
-        ("transfer.shift.theta2", "free"),
+        ("transfer.shift.theta2", "45 deg"),
         ("transfer.duration", "21 days"),
         ("transfer.max_accel", "1.36e-3 m/s^2"),
         ("options.weight", 10),
@@ -124,7 +153,8 @@ def test_a_reserved_word_is_called_unsupported_and_not_unknown(document, key, va
 
 
 def test_all_problems_come_at_once(document):
-    changes = {"methods": ["CMT"], "orbit.period": 3, "orbit.pont": 1, "transfer.duration": -1, "options.law": 2}
+    changes = {"methods": ["max-coast"], "orbit.period": 3, "orbit.pont": 1, "transfer.duration": -1}
+    changes |= {"transfer.start_anomaly": 1, "options.law": 2}
     assert problems(document(changes)).keys() == {"methods[0]", *list(changes)[1:]}
 
 
@@ -132,6 +162,23 @@ def test_a_flood_of_problems_is_cut_short(document):
     found = problems(document({"transfer.duration": ["x"] * 5000}))
     assert len(found) == 51
     assert "4,950 more" in found["spec"]
+
+
+@pytest.mark.parametrize(
+    ("short", "written_out"),
+    [
+        ({"transfer.shift": {"theta1": " Free"}}, {"transfer.shift": {"theta1": "free", "theta2": 0}}),
+        ({}, {"transfer.start": {"theta1": 0, "theta2": 0}}),
+        (ELLIPTIC, {**ELLIPTIC, "transfer.start_anomaly": 0, "transfer.start.theta1": 0}),
+        (
+            {**PLAIN, "methods": ["cmvt", "CMT", "Cmtp"]},
+            {**PLAIN, "methods": ["torus-throttle", "min-fuel", "patches"]},
+        ),
+    ],
+)
+def test_defaults_written_out_make_the_same_spec_which_reads_back(document, short, written_out):
+    one, other = (parse_spec(json.dumps(document(changes)).encode()) for changes in (short, written_out))
+    assert one == other == parse_spec(one.to_json().encode()) == parse_spec(one.model_dump_json().encode())
 
 
 def test_the_largest_study_is_accepted(document):
@@ -152,13 +199,14 @@ ANYTHING = st.recursive(
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=4),
     max_leaves=6,
 )
+ABORT_KEYS = ["abort", "abort.count", "abort.fractions", "abort.times", "abort.states"]
 RANGES = st.fixed_dictionaries(
     {"start": st.floats(), "stop": st.floats()},
     optional={"num": st.integers(), "step": st.floats(), "log": st.booleans()},
 )
 
 
-@pytest.mark.parametrize("key", [*SWEEPABLE.values(), "methods", "orbit", "options", "transfer.origin"])
+@pytest.mark.parametrize("key", [*SWEEPABLE.values(), "methods", "orbit", "options", "transfer.origin", *ABORT_KEYS])
 @given(value=ANYTHING | RANGES)
 def test_any_value_is_either_refused_or_read_back_the_same(document, key, value):
     try:

@@ -1,8 +1,8 @@
 """The numbers of a spec that may be swept: the name of each one's dimension, and its key."""
 
 # The order of the dimensions, whatever the order in the file. Case numbers follow from it, so a new key may go
-# anywhere but these may never change places. The torus's keys lead so that each torus owns one run of case numbers;
-# duration is last because warm starts run along the last dimension.
+# anywhere but these may never change places. The torus's keys lead so that each torus owns one run of case numbers,
+# and eccentricity ends them so that each orbit owns one run of tori. Duration is last so that each window is one run.
 SWEEPABLE = {
     "mu": "system.mu",
     "jacobi": "orbit.jacobi",
@@ -11,8 +11,10 @@ SWEEPABLE = {
     "match": "orbit.match",
     "omega1": "torus.omega1",
     "amplitude": "torus.amplitude",
+    "eccentricity": "system.eccentricity",
     "epsilon": "options.epsilon",
     "max_accel": "transfer.max_accel",
+    "start_anomaly": "transfer.start_anomaly",
     "start_theta1": "transfer.start.theta1",
     "start_theta2": "transfer.start.theta2",
     "shift_theta1": "transfer.shift.theta1",

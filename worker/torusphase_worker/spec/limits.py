@@ -11,10 +11,11 @@ from torusphase_worker.spec.sweeps import extremes, values
 MAX_BYTES = 2**20
 MAX_NESTING = 16
 MAX_CASES = 10_000_000
+MAX_ABORTS = 1000
 
-# Where the Jacobi constant picks the orbit, only a worker learns its period. Halo periods stay near or under that
-# of the primaries, 2 pi, so this bound refuses only durations that every halo would.
-_LONGEST_HALO_PERIOD = 8.0
+# Where the Jacobi constant picks the orbit, only a worker learns its period. The periods of every family stay
+# near or under that of the primaries, 2 pi, so this bound refuses only durations that every orbit would.
+_LONGEST_PERIOD = 8.0
 
 TOO_LARGE = Problem("spec", "is larger than 1 MiB; write a long list as a range, {start, stop, num}")
 TOO_DEEP = Problem("spec", f"nests more than {MAX_NESTING} levels deep; no valid spec needs more than 4")
@@ -31,12 +32,16 @@ def exceeded_limits(spec: Spec) -> Iterator[Problem]:
             f"{factors} make {cases:,} cases, over the limit of {MAX_CASES:,}; sweep fewer values or split the study",
         )
 
+    if spec.abort is not None and spec.abort.size > MAX_ABORTS:
+        key = next(key for key in spec.abort.one_of if getattr(spec.abort, key) is not None)
+        yield Problem(f"abort.{key}", f"asks for {spec.abort.size:,} aborts; give at most {MAX_ABORTS:,}")
+
     if spec.orbit.period is not None:
         period = extremes(spec.orbit.period)[0]
     elif spec.orbit.frequency is not None:
         period = math.tau / extremes(spec.orbit.frequency)[1]
     else:
-        period = _LONGEST_HALO_PERIOD
+        period = _LONGEST_PERIOD
     duration = extremes(spec.transfer.duration)[1]
     if duration > tp.MAX_PERIODS * period:
         allowed = f"{tp.MAX_PERIODS * period:.6g}" if spec.orbit.jacobi is None else "that (a period is 2 to 6 or so)"

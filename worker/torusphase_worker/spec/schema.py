@@ -5,19 +5,23 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self, cast
 
-from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, WithJsonSchema, field_validator
 
 import torusphase as tp
 from torusphase_worker.dimensions import SWEEPABLE
 from torusphase_worker.errors import describe
 from torusphase_worker.spec.fields import Flag, Number, Section, State, Text, Whole, check_distinct, check_list, word
-from torusphase_worker.spec.sweeps import Sweep, check_whole, within
+from torusphase_worker.spec.sweeps import Sweep, SweepOrFree, check_whole, values, within
 
 _ABOVE_ZERO = within(lambda value: value > 0, "above 0")
 Positive = Annotated[Sweep, _ABOVE_ZERO]
 MassRatio = Annotated[Sweep, within(lambda mu: 0 < mu <= 0.5, "above 0 and at most 0.5")]
-Epsilon = Annotated[Sweep, within(lambda epsilon: 0 <= epsilon < 1, "at least 0 and below 1")]
-Ordinal = Annotated[Sweep, within(lambda match: match >= 1, "1 or more"), AfterValidator(check_whole)]
+BelowOne = Annotated[Sweep, within(lambda value: 0 <= value < 1, "at least 0 and below 1")]
+_FROM_ONE = within(lambda value: value >= 1, "1 or more")
+Ordinal = Annotated[Sweep, _FROM_ONE, AfterValidator(check_whole)]
+Fractions = Annotated[Sweep, within(lambda share: 0 <= share <= 1, "within the transfer, from 0 to 1")]
+Times = Annotated[Sweep, within(lambda time: time >= 0, "within the transfer, counted from 0 at departure")]
+States = Annotated[tuple[State, ...], BeforeValidator(lambda items: check_list(items, "[[x, y, z, vx, vy, vz]]"))]
 SystemName = Annotated[str, word(*tp.SYSTEMS), WithJsonSchema({"type": "string", "enum": list(tp.SYSTEMS)})]
 
 
@@ -47,19 +51,24 @@ class System(Section):
         default=None, description="A named system, which also gives results in physical units."
     )
     mu: MassRatio | None = Field(default=None, description="The mass ratio. Beside a name, it overrides that system's.")
+    eccentricity: BelowOne | None = Field(
+        default=None, description="If given, even as 0, the elliptic problem; time is then true anomaly."
+    )
 
 
 class Orbit(Section):
-    """The periodic orbit that the torus surrounds."""
+    """The periodic orbit that the torus surrounds, or that is rephased along."""
 
     one_of = ("jacobi", "period", "frequency")
 
-    family: Annotated[Literal["halo"], word("halo")] = Field(description='The family of orbits: "halo".')
+    family: Annotated[Literal["halo", "vertical"], word("halo", "vertical")] = Field(
+        description='The family of orbits: "halo" or "vertical".'
+    )
     point: Annotated[Literal["L1", "L2", "L3"], word("L1", "L2", "L3")] = Field(
         description='The libration point: "L1", "L2" or "L3".'
     )
-    branch: Annotated[Literal["north", "south"], word("north", "south")] = Field(
-        description='The side of the largest excursion: "north" or "south".'
+    branch: Annotated[Literal["north", "south"], word("north", "south")] | None = Field(
+        default=None, description='For a halo, the side of the largest excursion: "north" or "south".'
     )
     jacobi: Sweep | None = Field(default=None, description="Picks the member by its Jacobi constant.")
     period: Positive | None = Field(default=None, description="Picks the member by its period.")
@@ -81,17 +90,24 @@ class Torus(Section):
 
 
 class Angles(Section):
-    """Two angles; one that is left out is 0."""
+    """The angles at departure; one that is left out is 0. Only a study with a torus table has theta2."""
 
     theta1: Sweep = 0.0
-    theta2: Sweep = 0.0
+    theta2: Sweep | None = None
+
+
+class Shift(Section):
+    """The lead in each angle, or "free"; one that is left out is 0. Only a study with a torus table has theta2."""
+
+    theta1: SweepOrFree = 0.0
+    theta2: SweepOrFree | None = None
 
 
 class Target(Section):
     """The angles at arrival."""
 
-    theta1: Sweep = Field(description="The first angle at arrival, in radians.")
-    theta2: Sweep = Field(description="The second angle at arrival, in radians.")
+    theta1: SweepOrFree = Field(description='The first angle at arrival, in radians, or "free".')
+    theta2: SweepOrFree | None = Field(default=None, description="The second, in a study with a torus table.")
 
 
 class Transfer(Section):
@@ -101,7 +117,10 @@ class Transfer(Section):
 
     origin: State | None = Field(default=None, description="A state; the angles are zero at the torus's nearest point.")
     start: Angles = Field(default_factory=Angles, description="The angles at departure.")
-    shift: Angles | None = Field(default=None, description="The lead over natural motion at arrival.")
+    start_anomaly: Sweep | None = Field(
+        default=None, description="In the elliptic problem, the true anomaly at departure; by default 0, periapsis."
+    )
+    shift: Shift | None = Field(default=None, description="The lead over natural motion at arrival.")
     target: Target | None = Field(default=None, description="The angles at arrival.")
     duration: Positive = Field(description="The time of flight, a number above 0 such as 5.0.")
     max_accel: Positive = Field(description="The largest thrust acceleration, a number above 0 such as 0.5.")
@@ -110,10 +129,39 @@ class Transfer(Section):
     )
 
 
+class Abort(Section):
+    """Where each transfer is given up, for the quickest way back to the torus."""
+
+    one_of = ("count", "fractions", "times", "states")
+
+    count: Annotated[Whole, _FROM_ONE] | None = Field(
+        default=None, description="Evenly spaced aborts: 6 means 1/7 ... 6/7 of the duration."
+    )
+    fractions: Fractions | None = Field(default=None, description="Aborts at these fractions of the duration.")
+    times: Times | None = Field(default=None, description="Aborts at these times since departure.")
+    states: States | None = Field(default=None, description="Recoveries from these states, whatever the transfer.")
+
+    @property
+    def size(self) -> int:
+        return self.count or len(self.states or values(self._listed))
+
+    def times_in(self, duration: float) -> list[float]:
+        """When a transfer of this duration is aborted. Some of `times` may lie beyond its end."""
+        if self.count is not None:
+            return [duration * place / (self.count + 1) for place in range(1, self.count + 1)]
+        scale = duration if self.times is None else 1.0
+        return [scale * value for value in values(self._listed)]
+
+    @property
+    def _listed(self) -> Sweep:
+        listed = self.fractions if self.times is None else self.times
+        return () if listed is None else listed
+
+
 class Options(Section):
     """How the cases are solved."""
 
-    epsilon: Epsilon = Field(
+    epsilon: BelowOne = Field(
         default=0.9999, description="Where the tracking homotopy ends; nearer 1 is nearer the torus."
     )
     law: Annotated[Literal["optimal", "paper"], word("optimal", "paper")] = Field(
@@ -156,11 +204,30 @@ class Spec(Section):
     name: Text = Field(default="", description="Free text.")
     methods: Methods = Field(description='The methods to compare, such as ["min-energy", "tracking"].')
     system: System = Field(description='A table with name, such as "earth-moon", or mu.')
-    orbit: Orbit = Field(description="A table with family, point, branch, and jacobi, period or frequency.")
-    torus: Torus = Field(description="A table with omega1 or amplitude.")
+    orbit: Orbit = Field(description="A table with family, point, a halo's branch, and jacobi, period or frequency.")
+    torus: Torus | None = Field(default=None, description="Without it, rephasing is along the orbit itself.")
     transfer: Transfer = Field(description="A table with duration, max_accel, and shift or target.")
+    abort: Abort | None = Field(default=None, description="A table with count, fractions, times or states.")
     options: Options = Field(default_factory=Options)
     output: Output = Field(default_factory=Output)
+
+    @field_validator("transfer")
+    @classmethod
+    def _write_out_defaults(cls, transfer: Transfer, earlier: ValidationInfo) -> Transfer:
+        """Fill in the defaults that depend on other tables, so that specs which mean the same are equal."""
+        defaults: dict[str, object] = {}
+        if earlier.data.get("torus") is not None:
+            for key, angles in (("start", transfer.start), ("shift", transfer.shift)):
+                if angles is not None and angles.theta2 is None:
+                    defaults[key] = angles.model_copy(update={"theta2": 0.0})
+        system = earlier.data.get("system")
+        if system is not None and system.eccentricity is not None and transfer.start_anomaly is None:
+            defaults["start_anomaly"] = 0.0
+        return transfer.model_copy(update=defaults)
+
+    @property
+    def controllable_angles(self) -> tuple[str, ...]:
+        return ("theta1",) if self.torus is None else ("theta1", "theta2")
 
     def parameters(self) -> Iterator[Parameter]:
         """The sweepable numbers that this spec has, in the order of the dimensions."""
@@ -168,7 +235,7 @@ class Spec(Section):
             value: object = self
             for part in key.split("."):
                 value = getattr(value, part, None)
-            if value is not None:
+            if value not in (None, "free"):
                 yield Parameter(name, key, cast(Sweep, value))
 
     def to_json(self) -> str:

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Annotated, Self, overload
+from typing import Annotated, Literal, Self, overload
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from torusphase_worker.errors import describe
 from torusphase_worker.spec.fields import Flag, Number, Section, Whole, check_distinct, check_list
 
 # How far from `stop`, in steps, the last step may land. It admits a step like pi / 6 written to seven digits.
@@ -104,7 +105,7 @@ class _RangeValues(Sequence[float]):
         return (self._start * (self._last - index) + self._stop * index) / (self._scale * self._last)
 
 
-NUMBER, LIST, RANGE = FORMS = ("<number>", "<list>", "<range>")
+NUMBER, LIST, RANGE, SWEEP, WORD = FORMS = ("<number>", "<list>", "<range>", "<sweep>", "<word>")
 
 
 def _form(value: object) -> str:
@@ -118,6 +119,18 @@ _List = Annotated[
 ]
 Sweep = Annotated[
     Annotated[Number, Tag(NUMBER)] | Annotated[_List, Tag(LIST)] | Annotated[Range, Tag(RANGE)], Discriminator(_form)
+]
+
+
+def _free(text: str) -> str:
+    if text.strip().lower() != "free":
+        raise ValueError(f'must be a number, such as 2.5 without quotes, or "free", not {describe(text)}')
+    return "free"
+
+
+SweepOrFree = Annotated[
+    Annotated[Sweep, Tag(SWEEP)] | Annotated[Literal["free"], BeforeValidator(_free), Tag(WORD)],
+    Discriminator(lambda value: WORD if isinstance(value, str) else SWEEP),
 ]
 
 

@@ -7,18 +7,19 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from torusphase_worker.errors import BadInputError, Problem, describe, shorten, suggest
+from torusphase_worker.spec.combinations import late_aborts, mismatched_keys
 from torusphase_worker.spec.fields import Section
 from torusphase_worker.spec.limits import exceeded_limits
 from torusphase_worker.spec.schema import Spec
 from torusphase_worker.spec.sweeps import FORMS
-from torusphase_worker.spec.unsupported import unsupported_absence, unsupported_key, unsupported_value
+from torusphase_worker.spec.unsupported import unsupported_key, unsupported_value
 
 _MOST_PROBLEMS = 50
 
 
 def validate(document: object) -> Spec:
-    # Pydantic skips a table's own rules while any key in it is wrong, so the choices are checked apart from it.
-    problems = list(_unsettled_choices(document))
+    # Pydantic skips a table's own rules while any key in it is wrong, so these are checked apart from it.
+    problems = [*_unsettled_choices(document), *mismatched_keys(document)]
     try:
         spec = Spec.model_validate(document)
     except ValidationError as error:
@@ -27,7 +28,7 @@ def validate(document: object) -> Spec:
         if len(faults) > _MOST_PROBLEMS:
             problems.append(Problem("spec", f"has {len(faults) - _MOST_PROBLEMS:,} more problems; mend these first"))
         raise BadInputError(*problems) from None
-    problems.extend(exceeded_limits(spec))
+    problems += [*late_aborts(spec), *exceeded_limits(spec)]
     if problems:
         raise BadInputError(*problems)
     return spec
@@ -58,7 +59,7 @@ def _explain(fault: ErrorDetails) -> Problem:
             message = unsupported_key(key) or f"unknown key; {_suggest_key(location)}"
         case "missing":
             meaning = _section_at(location[:-1]).model_fields[str(location[-1])].description or "A number."
-            message = unsupported_absence(key) or f"is missing; give {meaning[0].lower()}{meaning[1:-1]}"
+            message = f"is missing; give {meaning[0].lower()}{meaning[1:-1]}"
         case "model_type":
             keys = ", ".join(_section_at(location).model_fields)
             message = f"must be a table with keys among {keys}, not {describe(value)}"
