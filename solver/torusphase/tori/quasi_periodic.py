@@ -15,7 +15,8 @@ from torusphase.numerics.continuation import Member
 from torusphase.numerics.integrator import IntegrationError
 from torusphase.numerics.shooting import ConvergenceError
 from torusphase.orbits.centre import CentreMode, centre_modes
-from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit
+from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit, periodic_orbit
+from torusphase.tori.curves import nodes_needed
 from torusphase.tori.fitting import fit_torus
 from torusphase.tori.invariance import INVARIANCE_TOLERANCE
 from torusphase.tori.invariant_curve import CurveFamily
@@ -28,7 +29,6 @@ _FIRST_NODES = 11
 _MOST_ROUGH_NODES = 61
 _MOST_NODES = 201
 _MOST_STEPS = 80
-_FINE_TAIL = 1e-12
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,9 @@ def quasi_periodic(
     Raises:
         NoTorusError: The orbit has no centre mode, its tori do not reach the value, or a resonance is in the way.
     """
-    if not isinstance(orbit, PeriodicOrbit):
-        raise InputError("orbit", f"must be a PeriodicOrbit, such as halo() returns, not {orbit!r}")
+    orbit = periodic_orbit("orbit", orbit)
+    if like is not None and not (isinstance(like, Torus) and like.controllable == 2):
+        raise InputError("like", f"must be a torus of two free angles, such as quasi_periodic() returns, not {like!r}")
     key, value = only_one(omega1=omega1, amplitude=amplitude)
     goal = _Goal(key, positive(key, value))
     modes = centre_modes(orbit)
@@ -118,12 +119,6 @@ def _with_nodes(family: CurveFamily, member: Member, count: int, tolerance: floa
     return dataclasses.replace(family, count=count, tolerance=tolerance), Member(unknowns, tangent, np.empty(0))
 
 
-def _nodes_needed(harmonics: Array) -> int:
-    """Extrapolate the geometric decay of the harmonics down to _FINE_TAIL."""
-    decay = math.log(max(harmonics[-2:].max(), 1e-16) / harmonics[1]) / (len(harmonics) - 2.5)
-    return 2 * math.ceil(1 + math.log(_FINE_TAIL / harmonics[1]) / min(decay, -0.1)) + 1
-
-
 def _resolve(family: CurveFamily, first: Member, second: Member, goal: _Goal, like: Torus | None) -> Torus:
     """Find the goal between two rough curves, and add nodes there until the torus is invariant."""
     ratio_near = None if like is None else float(like.frequencies[1] / like.frequencies[0])
@@ -131,7 +126,7 @@ def _resolve(family: CurveFamily, first: Member, second: Member, goal: _Goal, li
     try:
         slack = 1e-3 * min(abs(goal.value(family, end.unknowns) - goal.wanted) for end in (first, second))
         member = family.branch.locate(first, second, lambda m: goal.value(rough, m.unknowns) - goal.wanted, slack)
-        count = max(family.count, _nodes_needed(family.harmonics(member.unknowns)))
+        count = max(family.count, nodes_needed(family.harmonics(member.unknowns)))
         while True:
             family, member = _with_nodes(family, member, min(count, _MOST_NODES), FINEST_TOLERANCE)
             member = goal.meet(family, member)
