@@ -8,9 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import torusphase as tp
 from torusphase_worker.dimensions import SWEEPABLE
-from torusphase_worker.plan import CHAIN_LENGTH
+from torusphase_worker.plan import CHAIN_LENGTH, WINDOW_LENGTH
 from torusphase_worker.store.variables import COORDINATES
+
+PLAIN = {"torus": ..., "transfer.shift": {"theta1": 1}}
 
 
 @pytest.mark.parametrize(
@@ -47,34 +50,67 @@ def test_the_order_of_dimensions_is_fixed_because_stored_case_numbers_follow_it(
         "mu jacobi omega1 epsilon max_accel start_theta1 start_theta2 shift_theta1 shift_theta2 duration"
     )
     assert [axis.name for axis in plan.torus_axes] == ["mu", "jacobi", "omega1"]
+    keys = ["transfer.start.theta1", "transfer.start_anomaly", "transfer.max_accel", "system.eccentricity"]
+    elliptic = plan_of(PLAIN | {key: [0.1, 0.2] for key in [*keys, "orbit.jacobi"]})
+    assert " ".join(axis.name for axis in elliptic.axes) == "jacobi eccentricity max_accel start_anomaly start_theta1"
     assert SWEEPABLE.keys() <= COORDINATES.keys()
 
 
 @given(
     tori=st.integers(1, 3),
-    limits=st.integers(1, 10),
-    durations=st.integers(1, 20),
-    methods=st.permutations(["tracking", "min-energy", "torus-energy"]),
+    limits=st.integers(1, 20),
+    durations=st.lists(st.integers(1, 20), min_size=1, max_size=12, unique=True),
+    methods=st.lists(st.sampled_from(tp.METHODS), min_size=1, unique=True),
 )
 def test_chains_hold_every_case_once_at_its_row_major_place(plan_of, tori, limits, durations, methods):
-    axes = [list(range(1, size + 1)) for size in (tori, limits, durations)]
+    axes = [list(range(1, tori + 1)), list(range(1, limits + 1)), durations]
     keys = ["torus.omega1", "transfer.max_accel", "transfer.duration"]
     plan = plan_of({**dict(zip(keys, axes, strict=True)), "methods": methods})
 
-    found, batches = [], 0
+    found, chains = [], 0
     for torus in range(plan.torus_count):
+        omega1 = plan.torus(torus).omega1
         for chain in plan.chains(torus):
-            cases = plan.batch(chain).cases
-            batches += 1
-            found += [
-                (c.number, plan.torus(torus).omega1, c.point.max_accel, c.point.duration, c.method) for c in cases
-            ]
-            assert len(cases) <= CHAIN_LENGTH * len(methods)
-            assert {case.method for case in cases[::3]} == {"torus-energy"}
-            assert durations == 1 or len({case.point.max_accel for case in cases}) == 1
-            assert len(cases) > len(methods) or limits == durations == 1
+            batch = plan.batch(chain)
+            chains += 1
+            found += [(c.number, omega1, c.point.max_accel, c.point.duration, c.method) for c in batch.cases]
+            leader, *followers = dict.fromkeys(case.method for case in batch.cases)
+            points = [case.point for case in batch.cases if case.method == leader]
+            assert tp.REFERENCES.get(leader) not in methods
+            assert all(tp.REFERENCES[follower] == leader for follower in followers)
+            assert batch.is_window == (len(durations) > 1)
+            if batch.is_window:
+                assert [point.duration for point in points] == sorted(durations)
+                assert len({point.max_accel for point in points}) == 1
+            else:
+                assert min(limits, CHAIN_LENGTH / 2) <= len(points) <= CHAIN_LENGTH
+            assert plan.case(batch.cases[-1].number) == batch.cases[-1]
     assert sorted(found) == [(number, *case) for number, case in enumerate(itertools.product(*axes, methods))]
-    assert (plan.case_count, plan.batch_count) == (len(found), batches)
+    assert (plan.case_count, plan.chain_count) == (len(found), chains)
+
+
+def test_the_costliest_methods_go_out_first(plan_of):
+    chains = plan_of({"methods": list(tp.METHODS)}).chains(0)
+    assert [chain.methods for chain in chains] == [
+        ("torus-throttle", "patches"),
+        ("min-fuel",),
+        ("torus-energy", "tracking"),
+        ("min-energy",),
+    ]
+
+
+def test_a_long_window_goes_out_in_pieces_from_its_shortest_duration(plan_of):
+    plan = plan_of({"transfer.duration": {"start": 300, "stop": 1, "step": -1}})
+    (chain,) = plan.chains(0)
+    pieces = [[case.point.duration for case in plan.batch(piece).cases] for piece in chain.pieces()]
+    assert pieces == [list(range(first, first + 100)) for first in (1, 101, 201)]
+
+
+def test_the_eccentricities_of_an_orbit_are_computed_together(plan_of):
+    plan = plan_of({**PLAIN, "orbit.jacobi": [3.1, 3.09], "system.eccentricity": [0.2, 0, 0.1]})
+    groups = [[plan.torus(number) for number in group] for group in plan.torus_groups()]
+    assert [[torus.eccentricity for torus in group] for group in groups] == [[0.2, 0, 0.1]] * 2
+    assert [{torus.orbit.jacobi for torus in group} for group in groups] == [{3.1}, {3.09}]
 
 
 def test_ten_million_cases_are_planned_in_no_memory(plan_of):
@@ -82,10 +118,11 @@ def test_ten_million_cases_are_planned_in_no_memory(plan_of):
     tracemalloc.start()
     plan = plan_of({"transfer.duration": {"start": 1, "stop": 10.999999, "step": 1e-6}})
     first = next(plan.chains(0))
-    last = plan.batch(range(plan.case_count - 1, plan.case_count)).cases[0]
+    last = plan.case(plan.case_count - 1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert (plan.case_count, first, last.point.duration) == (10**7, range(CHAIN_LENGTH), 10.999999)
+    assert (plan.case_count, last.point.duration) == (10**7, 10.999999)
+    assert len(first.points) <= WINDOW_LENGTH
     assert peak < 1e6
 
 
@@ -103,8 +140,33 @@ def test_mu_overrides_a_named_system_and_keeps_its_scales(plan_of):
     assert np.isclose(system.length_km, 389_703.26)
 
 
-def test_an_angle_left_out_of_shift_is_zero_and_a_target_is_no_shift(plan_of):
-    shifted = plan_of({"transfer.shift": {"theta2": 1}}).batch(range(1)).cases[0].point
-    aimed = plan_of({"transfer.shift": ..., "transfer.target": {"theta1": 2, "theta2": 3}}).batch(range(1)).cases[0]
-    assert (shifted.start, shifted.shift, shifted.target) == ((0, 0), (0, 1), None)
-    assert (aimed.point.shift, aimed.point.target) == (None, (2, 3))
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"transfer.shift": {"theta2": 1}}, ((0, 0), None, (0, 1), None)),
+        ({"transfer.shift": {"theta1": "free"}}, ((0, 0), None, ("free", 0), None)),
+        (
+            {"transfer.shift": ..., "transfer.target": {"theta1": 2, "theta2": "Free"}},
+            ((0, 0), None, None, (2, "free")),
+        ),
+        ({**PLAIN, "transfer.start.theta1": 3}, ((3,), None, (1,), None)),
+        ({**PLAIN, "system.eccentricity": 0}, ((0,), 0, (1,), None)),
+    ],
+)
+def test_a_point_has_each_controllable_angle_and_no_other(plan_of, changes, expected):
+    point = plan_of(changes).case(0).point
+    assert (point.start, point.start_anomaly, point.shift, point.target) == expected
+
+
+@pytest.mark.parametrize(
+    ("abort", "times"),
+    [
+        ({"count": 6}, [1, 2, 3, 4, 5, 6]),
+        ({"fractions": [1, 0, 0.5]}, [7, 0, 3.5]),
+        ({"fractions": 0}, [0]),
+        ({"times": {"start": 0, "stop": 4, "step": 2}}, [0, 2, 4]),
+    ],
+)
+def test_aborts_count_from_departure(plan_of, abort, times):
+    plan = plan_of({"abort": abort})
+    assert (plan.abort_count, plan.spec.abort.times_in(7.0)) == (len(times), times)

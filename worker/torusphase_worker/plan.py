@@ -3,6 +3,7 @@
 All of it follows from the spec alone, never from the cluster, and none of it is listed until it is asked for.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,12 +11,21 @@ from dataclasses import dataclass, replace
 
 import torusphase as tp
 from torusphase_worker.spec import Spec
-from torusphase_worker.spec.sweeps import values
-from torusphase_worker.work_items import Batch, Case, OrbitRequest, Pair, Point, TorusRequest
+from torusphase_worker.spec.sweeps import Range, values
+from torusphase_worker.work_items import Batch, Case, Goals, OrbitRequest, Point, TorusRequest
 
 # Points in a chain of warm starts. Longer chains waste fewer cold starts; shorter ones keep more workers busy and
 # lose less to an interruption. Eight points are a few seconds of work.
 CHAIN_LENGTH = 8
+# A window is one chain, because only then can its cost be kept from rising. It goes out in pieces, one after another,
+# to bound a task's memory. Beyond WINDOW_LENGTH it is cut after all, or one worker would have to solve it, and to
+# solve it again after every interruption.
+PIECE_LENGTH = 128
+WINDOW_LENGTH = 1024
+# The eccentricities of an orbit share one continuation, so one task computes up to this many.
+TORI_PER_TASK = 64
+# A study ends soonest if its longest tasks start first. A method that is not listed counts as the costliest.
+_CHEAPEST_FIRST = ("torus-energy", "min-energy", "tracking", "min-fuel", "torus-throttle", "patches")
 _MOST_CASES_WITH_TRAJECTORIES = 10_000
 
 
@@ -25,6 +35,20 @@ class Axis:
 
     name: str
     values: Sequence[float]
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Cases that start from each other's solutions, and so depend on no others."""
+
+    points: Sequence[int]
+    """Their numbers, in the order in which they are solved."""
+    methods: tuple[str, ...]
+    """One method, then any that follow it."""
+
+    def pieces(self) -> list["Chain"]:
+        """The parts that go out as one batch each."""
+        return [Chain(points, self.methods) for points in _cut(self.points, PIECE_LENGTH)]
 
 
 class Plan:
@@ -42,11 +66,20 @@ class Plan:
         wanted = spec.output.trajectories
         self.trajectories = self.case_count <= _MOST_CASES_WITH_TRAJECTORIES if wanted is None else wanted
 
-        # Chains run along the last transfer axis that moves, so each is one run of case numbers.
+        # Chains run along the last transfer axis that moves, so each line of them is one run of case numbers.
         lengths = [len(axis.values) for axis in self.axes[len(self.torus_axes) :]]
         self._line_length = next((length for length in reversed(lengths) if length > 1), 1)
-        self._chains_per_line = math.ceil(self._line_length / CHAIN_LENGTH)
-        self.batch_count = self.case_count // len(spec.methods) // self._line_length * self._chains_per_line
+        self.has_windows = len(values(spec.transfer.duration)) > 1
+        self._chain_length = WINDOW_LENGTH if self.has_windows else CHAIN_LENGTH
+        self._groups = _dependent_groups(spec.methods)
+        lines = self.case_count // len(spec.methods) // self._line_length
+        self.chain_count = lines * math.ceil(self._line_length / self._chain_length) * len(self._groups)
+        self.abort_count = 0 if spec.abort is None else spec.abort.size
+
+    @property
+    def parallel_tasks(self) -> int:
+        """The most workers that the study could keep busy."""
+        return max(self.chain_count, self.case_count * self.abort_count)
 
     @property
     def named_system(self) -> tp.System | None:
@@ -58,6 +91,7 @@ class Plan:
         system = self.named_system or tp.System(given["mu"])
         orbit = OrbitRequest(
             system=replace(system, mu=given.get("mu", system.mu)),
+            family=self.spec.orbit.family,
             point=self.spec.orbit.point,
             branch=self.spec.orbit.branch,
             jacobi=given.get("jacobi"),
@@ -65,44 +99,74 @@ class Plan:
             frequency=given.get("frequency"),
             match=int(given["match"]),
         )
-        return TorusRequest(number, orbit, given.get("omega1"), given.get("amplitude"), self.spec.transfer.origin)
+        omega1, amplitude, eccentricity = map(given.get, ("omega1", "amplitude", "eccentricity"))
+        return TorusRequest(number, orbit, omega1, amplitude, eccentricity, self.spec.transfer.origin)
+
+    def torus_groups(self) -> Iterator[Sequence[int]]:
+        """The numbers of the tori that are computed together: the eccentricities of one orbit, or else each alone."""
+        count = next((len(axis.values) for axis in self.torus_axes if axis.name == "eccentricity"), 1)
+        for first in range(0, self.torus_count, count):
+            yield from _cut(range(first, first + count), TORI_PER_TASK)
 
     def cases_on(self, torus: int) -> range:
         count = self.case_count // self.torus_count
         return range(torus * count, (torus + 1) * count)
 
-    def chains(self, torus: int) -> Iterator[range]:
-        """The case numbers of each batch on a torus. A line of points is cut into chains of near-equal length."""
-        methods = len(self.spec.methods)
-        for first in self.cases_on(torus)[:: self._line_length * methods]:
-            cuts = (
-                first + self._line_length * chain // self._chains_per_line * methods
-                for chain in range(self._chains_per_line + 1)
-            )
-            yield from itertools.starmap(range, itertools.pairwise(cuts))
+    def chains(self, torus: int) -> Iterator[Chain]:
+        """The chains on a torus. Each line of points is cut into near-equal parts, for each group of methods."""
+        cases, methods = self.cases_on(torus), len(self.spec.methods)
+        for first in range(cases.start // methods, cases.stop // methods, self._line_length):
+            for places in _cut(self._line_order, self._chain_length):
+                points = [first + place for place in places]
+                yield from (Chain(points, group) for group in self._groups)
 
-    def batch(self, chain: range) -> Batch:
+    def cases_of(self, chain: Chain) -> list[int]:
+        """The numbers of a chain's cases, a method at a time."""
+        methods = self.spec.methods
+        return [point * len(methods) + place for place in map(methods.index, chain.methods) for point in chain.points]
+
+    def batch(self, piece: Chain) -> Batch:
         spec = self.spec
-        # Tracking follows the torus-energy path, which then need not be solved twice.
-        order = sorted(enumerate(spec.methods), key=lambda method: method[1] != "torus-energy")
-        cases: list[Case] = []
-        for first in chain[:: len(order)]:
-            point = self._point(first // len(order))
-            cases.extend(Case(first + place, method, point) for place, method in order)
+        points = [self._point(number) for number in piece.points]
+        cases = zip(self.cases_of(piece), itertools.product(piece.methods, points), strict=True)
         return Batch(
-            tuple(cases), spec.transfer.winding, spec.options.law, spec.options.case_timeout, self.trajectories
+            cases=tuple(Case(number, method, point) for number, (method, point) in cases),
+            is_window=self.has_windows,
+            winding=spec.transfer.winding,
+            law=spec.options.law,
+            case_timeout=spec.options.case_timeout,
+            trajectories=self.trajectories,
+            aborted=spec.abort is not None and spec.abort.states is None,
         )
 
+    def case(self, number: int) -> Case:
+        point, place = divmod(number, len(self.spec.methods))
+        return Case(number, self.spec.methods[place], self._point(point))
+
+    @functools.cached_property
+    def _line_order(self) -> Sequence[int]:
+        """The places along a line in the order in which they are solved: as given, but a window from its shortest."""
+        places, sweep = range(self._line_length), self.spec.transfer.duration
+        if not self.has_windows:
+            return places
+        if isinstance(sweep, Range):
+            return places if sweep.start < sweep.stop else places[::-1]
+        return sorted(places, key=values(sweep).__getitem__)
+
     def _point(self, number: int) -> Point:
-        given = self._parameters(self.axes, number)
+        given, transfer = self._parameters(self.axes, number), self.spec.transfer
         return Point(
-            start=_angles(given, "start"),
-            shift=_angles(given, "shift") if self.spec.transfer.shift else None,
-            target=_angles(given, "target") if self.spec.transfer.target else None,
+            start=tuple(given[f"start_{angle}"] for angle in self.spec.controllable_angles),
+            start_anomaly=given.get("start_anomaly"),
+            shift=self._goals(given, "shift") if transfer.shift else None,
+            target=self._goals(given, "target") if transfer.target else None,
             duration=given["duration"],
             max_accel=given["max_accel"],
             epsilon=given["epsilon"],
         )
+
+    def _goals(self, given: Mapping[str, float], key: str) -> Goals:
+        return tuple(given.get(f"{key}_{angle}", "free") for angle in self.spec.controllable_angles)
 
     def _parameters(self, axes: Sequence[Axis], number: int) -> dict[str, float]:
         given = dict(self._fixed)
@@ -112,5 +176,15 @@ class Plan:
         return given
 
 
-def _angles(given: Mapping[str, float], name: str) -> Pair:
-    return given[f"{name}_theta1"], given[f"{name}_theta2"]
+def _dependent_groups(methods: Sequence[str]) -> list[tuple[str, ...]]:
+    """Each method with those that follow it, so that no reference is solved twice; the costliest group first."""
+    leaders = [method for method in methods if tp.REFERENCES.get(method) not in methods]
+    groups = [(leader, *(each for each in methods if tp.REFERENCES.get(each) == leader)) for leader in leaders]
+    ranks = {method: rank for rank, method in enumerate(_CHEAPEST_FIRST)}
+    return sorted(groups, key=lambda group: -max(ranks.get(method, math.inf) for method in group))
+
+
+def _cut(numbers: Sequence[int], longest: int) -> Iterator[Sequence[int]]:
+    """The fewest parts of near-equal length."""
+    parts = math.ceil(len(numbers) / longest)
+    return (numbers[len(numbers) * part // parts : len(numbers) * (part + 1) // parts] for part in range(parts))

@@ -10,9 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 import torusphase as tp
+from torusphase_worker.statuses import NoRecovery
 
-Values = Mapping[str, float | str | list[float]]
+Values = Mapping[str, float | str | list[float] | list[str]]
 """Results by the name of their variable. What is left out was not computed."""
+
+
+def along_angle(values: NDArray[np.float64]) -> list[float]:
+    """A value for theta1 and one for theta2, which is NaN where there is no such angle."""
+    return [*values.tolist(), math.nan][:2]
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,25 @@ class CaseRecord:
     message: str
     values: Values = field(default_factory=dict)
     trajectory: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A batch's results. Its transfers are packed, for only a worker to open."""
+
+    records: list[CaseRecord]
+    transfers: Mapping[int, bytes] = field(repr=False)
+    """By case number, those that are to be aborted."""
+    longest: Mapping[str, bytes] = field(repr=False)
+    """By method, the last of a window that converged, from which the window's next piece starts."""
+
+
+@dataclass(frozen=True)
+class RecoveryRecord:
+    status: tp.Status | NoRecovery
+    message: str
+    time: float = math.nan
+    days: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -47,6 +72,14 @@ class PackedTorus:
             arrays[name] = part.astype(dtype).reshape(shape)
             offset += part.nbytes
         return arrays
+
+
+@dataclass(frozen=True)
+class ShippedTorus:
+    """All that a worker needs to rebuild a torus."""
+
+    packed: PackedTorus
+    system: tp.System
 
 
 @dataclass(frozen=True)

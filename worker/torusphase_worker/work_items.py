@@ -1,18 +1,25 @@
 """What the plan sends to workers: plain values, so that a worker needs neither the spec nor its schema."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import torusphase as tp
 
-Pair = tuple[float, float]
+State = tuple[float, ...]
+Goals = tuple[float | Literal["free"], ...]
+
+
+def is_flyable(method: str) -> bool:
+    """The methods that others follow are paths on the torus itself, which no thrust can keep to."""
+    return method not in tp.REFERENCES.values()
 
 
 @dataclass(frozen=True)
 class OrbitRequest:
     system: tp.System
+    family: Literal["halo", "vertical"]
     point: Literal["L1", "L2", "L3"]
-    branch: Literal["north", "south"]
+    branch: Literal["north", "south"] | None
     jacobi: float | None
     period: float | None
     frequency: float | None
@@ -21,22 +28,24 @@ class OrbitRequest:
 
 @dataclass(frozen=True)
 class TorusRequest:
-    """All that a worker needs to compute one torus."""
+    """All that a worker needs to compute one torus. Without omega1, amplitude or eccentricity it is the orbit."""
 
     number: int
     orbit: OrbitRequest
     omega1: float | None
     amplitude: float | None
-    origin: tuple[float, ...] | None
+    eccentricity: float | None
+    origin: State | None
 
 
 @dataclass(frozen=True)
 class Point:
-    """One transfer to be made, by whichever method."""
+    """One transfer to be made, by whichever method. Angles are the controllable ones."""
 
-    start: Pair
-    shift: Pair | None
-    target: Pair | None
+    start: tuple[float, ...]
+    start_anomaly: float | None
+    shift: Goals | None
+    target: Goals | None
     duration: float
     max_accel: float
     epsilon: float
@@ -51,10 +60,24 @@ class Case:
 
 @dataclass(frozen=True)
 class Batch:
-    """A chain of neighbouring points on one torus. Its cases are in the order in which they are solved."""
+    """Neighbouring points on one torus, by one method and then by any that follow it."""
 
     cases: tuple[Case, ...]
+    is_window: bool
+    """The points differ in duration alone, and are in ascending order."""
     winding: Literal["best", "nearest"]
     law: Literal["optimal", "paper"]
     case_timeout: float
     trajectories: bool
+    aborted: bool
+    """The transfers are wanted back, to recover from."""
+
+
+@dataclass(frozen=True)
+class Aborts:
+    """Recoveries to be made for one case: from times along its transfer, or from states that need no transfer."""
+
+    point: Point
+    starts: tuple[float | State, ...]
+    timeout: float
+    transfer: bytes | None = field(repr=False)

@@ -36,6 +36,6 @@ async def _run(plan: Plan, store: Path, workers: int | None, scheduler: str | No
             tell(f"Resuming {store}.")
         with ProgressBar(writer.counts) as bar:
             async with open_pool(
-                bar.report, workers=workers, scheduler=scheduler, most_useful=plan.batch_count
+                bar.report, workers=workers, scheduler=scheduler, most_useful=plan.parallel_tasks
             ) as pool:
                 await run_study(plan, writer, pool, bar.update)

@@ -21,10 +21,7 @@ class WorkerDiedError(Exception):
 
 
 class Pool:
-    """Admits tasks in the order in which they ask, and never more than `capacity` at a time.
-
-    Each study keeps no more than `capacity` tasks of its own in line, so studies take turns whatever their size.
-    """
+    """Admits tasks in the order in which they ask, and never more than `capacity` at a time."""
 
     def __init__(self, client: Client, report: Callable[[str], None]) -> None:
         self._client = client
@@ -93,3 +90,29 @@ class Pool:
             self._report("The cluster has no workers; waiting for one.")
         self._threads = threads
         self._changed.set()
+
+
+class Share:
+    """One study's use of a pool. It keeps no more than `capacity` tasks in line, so studies of any size take turns."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+        self._in_line = 0
+        self._door = asyncio.Lock()
+        self._freed = asyncio.Event()
+
+    @property
+    def capacity(self) -> int:
+        return self._pool.capacity
+
+    async def run(self, task: Callable[..., Result], *arguments: object, alone: bool = False) -> Result:
+        async with self._door:
+            while self._in_line >= self.capacity:
+                self._freed.clear()
+                await self._freed.wait()
+            self._in_line += 1
+        try:
+            return await self._pool.run(task, *arguments, alone=alone)
+        finally:
+            self._in_line -= 1
+            self._freed.set()

@@ -3,7 +3,7 @@
 import asyncio
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -33,9 +33,12 @@ class Column:
         self._strides = [math.prod(self.shape[axis + 1 :]) for axis in range(rank)]
 
     @classmethod
-    def create(cls, folder: Folder, variable: Variable, sizes: Mapping[str, int], block_rows: int) -> Self:
+    def create(
+        cls, folder: Folder, variable: Variable, sizes: Mapping[str, int], block_rows: int, aborts: int = 0
+    ) -> Self:
         """Create an array with nothing computed. `sizes` are the dimensions that number its rows."""
-        inner = [GROWING.get(dim) or (len(LABELS[dim]),) * 2 for dim in variable.dims]
+        lengths = {dim: len(labels) for dim, labels in LABELS.items()} | {"abort": aborts}
+        inner = [GROWING.get(dim) or (lengths[dim],) * 2 for dim in variable.dims]
         array = zarr.create_array(
             _DurableStore(folder, variable.path),
             shape=(*sizes.values(), *(length for length, _ in inner)),
@@ -104,11 +107,10 @@ class Column:
                 row[tuple(slice(length) for length in np.shape(rows[number]))] = rows[number]
             self._write(region, data)
 
-    def fill(self, values: Sequence[float] | Sequence[str], scale: float | None = None) -> None:
-        """Write every row."""
+    def fill(self, content: Callable[[range], ArrayLike]) -> None:
+        """Write every row, asking for a block of them at a time."""
         for block in self.blocks():
-            data = np.array(values[block.start : block.stop], self._array.dtype)
-            self._write(self._block_of(block.start)[1], data if scale is None else data * scale)
+            self._write(self._block_of(block.start)[1], np.array(content(block), self._array.dtype))
 
     def _block_of(self, row: int) -> tuple[range, tuple[slice, ...]]:
         first, count, region = 0, 1, []

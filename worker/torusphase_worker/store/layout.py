@@ -1,9 +1,14 @@
 """Creating a store's arrays, and publishing the root that makes them one dataset."""
 
+import itertools
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from torusphase_worker.physical import Scales
 from torusphase_worker.plan import Plan
 from torusphase_worker.spec.sweeps import values
 from torusphase_worker.store import variables
@@ -13,8 +18,6 @@ from torusphase_worker.store.manifest import ROOT, Manifest
 from torusphase_worker.store.variables import COORDINATES, LABELS, Variable
 
 _Labels = Sequence[float] | Sequence[str]
-
-_SECONDS_PER_DAY = 86_400
 
 # Rows in a chunk. Small chunks are slow to read, and large ones slow to write again for each fold.
 _SCALAR_ROWS = 8192
@@ -26,22 +29,27 @@ class _Array:
     variable: Variable
     sizes: Mapping[str, int]
     block_rows: int = _SCALAR_ROWS
-    content: _Labels = ()
-    """For an array that the spec alone decides."""
-    scale: float | None = None
+    content: Callable[[range], ArrayLike] | None = None
+    """For an array that the spec alone decides: the values of a run of rows."""
 
 
 def result_variables(plan: Plan, group: Sequence[Variable]) -> list[Variable]:
     """The variables of a group that this study has to compute: a swept one is a coordinate already."""
     swept = {axis.name for axis in plan.axes}
-    return [each for each in group if each.path not in swept and (plan.named_system or not each.physical)]
+    return [
+        each
+        for each in group
+        if each.path not in swept
+        and (plan.named_system or not each.physical)
+        and (plan.abort_count or "abort" not in each.dims)
+    ]
 
 
 def create_arrays(folder: Folder, plan: Plan) -> None:
     for array in _arrays(plan):
-        column = Column.create(folder, array.variable, array.sizes, array.block_rows)
+        column = Column.create(folder, array.variable, array.sizes, array.block_rows, plan.abort_count)
         if array.content:
-            column.fill(array.content, array.scale)
+            column.fill(array.content)
     for group in _groups(plan):
         folder.write(f"{group}/{ROOT}", json.dumps(_group({})).encode())
 
@@ -73,14 +81,14 @@ def _arrays(plan: Plan) -> Iterator[_Array]:
     case_sizes = {name: len(labels) for name, labels in cases.items()}
 
     yield from _coordinates("", {**cases, "angle": LABELS["angle"]})
+    if plan.abort_count:
+        yield from _coordinates("", {"abort": range(1, plan.abort_count + 1)})
     for variable in result_variables(plan, (variables.STATUS, *variables.PER_CASE)):
-        yield _Array(variable, case_sizes)
+        yield _Array(variable, case_sizes, _SCALAR_ROWS // (plan.abort_count if "abort" in variable.dims else 1))
     for variable in result_variables(plan, variables.TORUS_FACTS):
         yield _Array(variable, torus_sizes)
-    if (system := plan.named_system) and system.time_s:
-        sizes = {"duration": case_sizes["duration"]} if "duration" in case_sizes else {}
-        durations = values(plan.spec.transfer.duration)
-        yield _Array(variables.DURATION_DAYS, sizes, content=durations, scale=system.time_s / _SECONDS_PER_DAY)
+    if (system := plan.named_system) and (scales := Scales.of(system)):
+        yield _duration_days(plan, scales)
 
     # A group that is opened by itself inherits nothing, so each has its own copy of the coordinates.
     yield from _coordinates("tori/", tori)
@@ -93,5 +101,24 @@ def _arrays(plan: Plan) -> Iterator[_Array]:
 
 
 def _coordinates(prefix: str, dimensions: Mapping[str, _Labels]) -> Iterator[_Array]:
-    for name, labels in dimensions.items():
-        yield _Array(replace(COORDINATES[name], path=prefix + name), {name: len(labels)}, content=labels)
+    def coordinate(name: str, labels: _Labels) -> _Array:
+        variable = replace(COORDINATES[name], path=prefix + name)
+        return _Array(variable, {name: len(labels)}, content=lambda rows: labels[rows.start : rows.stop])
+
+    return itertools.starmap(coordinate, dimensions.items())
+
+
+def _duration_days(plan: Plan, scales: Scales) -> _Array:
+    """On an ellipse, the days in a span of true anomaly depend on the eccentricity and on where the span starts."""
+    given = {each.name: values(each.sweep) for each in plan.spec.parameters()}
+    sweeps = {name: given.get(name, (0.0,)) for name in ("eccentricity", "start_anomaly", "duration")}
+
+    def days(rows: range) -> ArrayLike:
+        places = np.unravel_index(np.arange(rows.start, rows.stop), [len(sweep) for sweep in sweeps.values()])
+        eccentricity, anomaly, duration = (
+            [sweep[place] for place in along.tolist()] for sweep, along in zip(sweeps.values(), places, strict=True)
+        )
+        return scales.days(duration, anomaly, eccentricity)
+
+    sizes = {axis.name: len(axis.values) for axis in plan.axes if axis.name in sweeps}
+    return _Array(variables.DURATION_DAYS, sizes, content=days)

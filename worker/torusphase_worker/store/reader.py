@@ -41,6 +41,7 @@ class Results:
         stored = (variables.STATUS, *variables.PER_CASE, variables.DURATION_DAYS, *variables.TORUS_FACTS)
         self.variables = {name: COORDINATES[name] for name in self.sizes}
         self.variables |= {each.name: each for each in stored if (path / each.path / ROOT).exists()}
+        self.abort_count = len(self._column(COORDINATES["abort"])) if "abort_time" in self.variables else 0
 
     def __len__(self) -> int:
         return len(self._status)
@@ -53,12 +54,17 @@ class Results:
         """Every case number, in runs that are cheap to read together."""
         return (np.arange(block.start, block.stop) for block in self._status.blocks())
 
+    def blocks_of_aborts(self) -> Iterator[Rows]:
+        """The same in shorter runs, for the variables that have a value for each abort."""
+        return (np.arange(block.start, block.stop) for block in self._column(self.variables["abort_time"]).blocks())
+
     def counts(self) -> Counter[str]:
         """Cases by status."""
         return Counter(status for cases in self.blocks() for status in self.read(cases, [])["status"].tolist())
 
     def labels(self, dimension: str) -> NDArray[Any]:
-        return self._column(COORDINATES[dimension]).take(np.arange(self.sizes[dimension]))
+        column = self._column(COORDINATES[dimension])
+        return column.take(np.arange(len(column)))
 
     def places(self, cases: Rows, dimensions: Iterable[str]) -> Rows:
         """Where each case lies along some of the dimensions, in row-major order."""
@@ -86,11 +92,19 @@ class Results:
                     table[name][row] = value
         return table
 
-    def rows(self, numbers: Sequence[int] | Rows) -> list[dict[str, Any]]:
-        """Every variable for these cases, as plain Python values with None for what was not computed."""
+    def rows(self, numbers: Sequence[int] | Rows, aborts: Sequence[int] | None = None) -> list[dict[str, Any]]:
+        """Every variable for these cases, as plain Python values with None for what was not computed.
+
+        `aborts` are the places to keep along that dimension; by default, all.
+        """
         cases = np.asarray(numbers, np.int64)
         table = self.read(cases, self.variables)
-        columns = {"case": cases.tolist()} | {name: table[name].tolist() for name in self.variables}
+        kept = list(range(self.abort_count) if aborts is None else aborts)
+        columns = {"case": cases.tolist()}
+        for name, variable in self.variables.items():
+            columns[name] = (table[name][:, kept] if "abort" in variable.dims else table[name]).tolist()
+        if kept:
+            columns["abort"] = [[place + 1 for place in kept]] * len(cases)
         return [dict(zip(columns, map(_plain, row), strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def _column(self, variable: Variable) -> Column:

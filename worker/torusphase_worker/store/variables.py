@@ -1,4 +1,4 @@
-"""Every array of a store, by name. LU is the distance between the bodies, and TU their period over 2 pi."""
+"""Every array of a store, by name. LU is the distance between the bodies, and in one TU they turn by a radian."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ class Variable:
     dims: tuple[str, ...] = ()
     """Dimensions beyond those that number the cases or the tori."""
     fill: float | str = math.nan
-    """What stands for "not computed". Text here makes it a text variable."""
+    """What stands for "not computed". Its type is the variable's."""
     physical: bool = False
     """Stored only for a named system."""
 
@@ -42,8 +42,10 @@ COORDINATES = {
         Variable("match", "which of the fitting orbits, from the family's start"),
         Variable("omega1", "first frequency of the torus", "rad/TU"),
         Variable("amplitude", "largest radius of the curve theta1 = 0", "LU"),
+        Variable("eccentricity", "eccentricity of the bodies' orbit"),
         Variable("epsilon", "end of the tracking homotopy"),
         Variable("max_accel", "limit on thrust acceleration", "LU/TU^2"),
+        Variable("start_anomaly", "true anomaly at departure", "rad"),
         Variable("start_theta1", "first angle at departure", "rad"),
         Variable("start_theta2", "second angle at departure", "rad"),
         Variable("shift_theta1", "lead asked for in the first angle", "rad"),
@@ -52,6 +54,7 @@ COORDINATES = {
         Variable("target_theta2", "second angle at arrival", "rad"),
         Variable("duration", "time of flight", "TU"),
         Variable("method", "method", fill=""),
+        Variable("abort", "place of the abort in the spec, from 1", fill=0),
         Variable("angle", "angle of the torus", fill=""),
         Variable("component", "component of the state in the rotating frame", fill=""),
         Variable("axis", "axis of the rotating frame", fill=""),
@@ -76,6 +79,11 @@ PER_CASE = (
     Variable("seconds", "time taken to solve, verify and measure the case", "s"),
     Variable("final_angles", "angles at arrival, in [0, 2 pi)", "rad", ("angle",)),
     Variable("shift", "lead over natural motion that was flown, windings included", "rad", ("angle",)),
+    Variable("abort_time", "time of the abort since departure", "TU", ("abort",)),
+    Variable("recovery_time", "least time from the abort back to the torus", "TU", ("abort",)),
+    Variable("recovery_time_days", "least time from the abort back to the torus", "day", ("abort",), physical=True),
+    Variable("recovery_status", "outcome of the recovery", dims=("abort",), fill=tp.Status.PENDING.value),
+    Variable("recovery_message", "why there is no recovery, and what to try", dims=("abort",), fill=""),
 )
 TRAJECTORY = (
     Variable("trajectories/time", "time since departure", "TU", ("sample",)),

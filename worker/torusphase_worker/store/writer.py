@@ -66,8 +66,8 @@ class StoreWriter:
         """Cases by status. A case counts once it is on the disk."""
         return dict(self._counts)
 
-    def has_pending(self, cases: range) -> bool:
-        return not self._done[cases.start : cases.stop].all()
+    def has_pending(self, cases: range | list[int]) -> bool:
+        return not self._done[slice(cases.start, cases.stop) if isinstance(cases, range) else cases].all()
 
     def open(self) -> None:
         """Create or resume the store. One that is finished is left as it is, with nothing pending."""

@@ -1,0 +1,57 @@
+"""From the solver's units to physical ones.
+
+In the elliptic problem the unit of length is the bodies' present separation, and time is their true anomaly f. The
+circular problem is the case e = 0, for which every conversion here is exactly a change of scale.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import torusphase as tp
+
+_SECONDS_PER_DAY = 86_400
+
+
+@dataclass(frozen=True)
+class Scales:
+    length_km: float
+    """The semi-major axis of the bodies' relative orbit."""
+    time_s: float
+    """One over their mean motion."""
+
+    @classmethod
+    def of(cls, system: tp.System) -> Self | None:
+        """None for a bare mass ratio."""
+        return None if system.length_km is None or system.time_s is None else cls(system.length_km, system.time_s)
+
+    def delta_v_mps(self, delta_v: float, eccentricity: float) -> float:
+        """Acceleration is u GM / r^2 and dt is r^2 df / h, so the integral of |u| df is scaled by GM / h."""
+        return delta_v * 1000 * self.length_km / self.time_s / math.sqrt(1 - eccentricity**2)
+
+    def days(self, span: ArrayLike, anomaly: ArrayLike, eccentricity: ArrayLike) -> NDArray[np.float64]:
+        """The time in which the true anomaly advances by `span` from `anomaly`."""
+        lost = _equation_of_centre(np.add(anomaly, span), eccentricity) - _equation_of_centre(anomaly, eccentricity)
+        return np.asarray(np.subtract(span, lost) * (self.time_s / _SECONDS_PER_DAY))
+
+    def max_distance_km(
+        self, max_distance: float, distances: NDArray[np.float64], anomalies: NDArray[np.float64], eccentricity: float
+    ) -> float:
+        """The largest distance of a sampled path, which need not be where its non-dimensional distance is largest.
+
+        The samples give the ratio of the two peaks, and `max_distance` the solver's closer look between samples.
+        """
+        separations = (1 - eccentricity**2) / (1 + eccentricity * np.cos(anomalies))
+        ratio = (distances * separations).max() / distances.max() if distances.any() else 1.0
+        return max_distance * float(ratio) * self.length_km
+
+
+def _equation_of_centre(anomaly: ArrayLike, eccentricity: ArrayLike) -> NDArray[np.float64]:
+    """The true anomaly less the mean anomaly, by Kepler's equation in a form that needs no count of revolutions."""
+    f, e = np.asarray(anomaly, np.float64), np.asarray(eccentricity, np.float64)
+    beta = e / (1 + np.sqrt(1 - e**2))
+    lead = 2 * np.arctan2(beta * np.sin(f), 1 + beta * np.cos(f))  # Of the true anomaly over the eccentric.
+    return np.asarray(lead + e * np.sin(f - lead))

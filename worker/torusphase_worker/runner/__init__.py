@@ -1,0 +1,5 @@
+"""Running a study: tori, then their transfers, then the recoveries from those, from the pool to the writer."""
+
+from torusphase_worker.runner.study import run_study, writing
+
+__all__ = ["run_study", "writing"]

@@ -1,0 +1,79 @@
+"""A case's aborts: which of them have a recovery to look for, and the record with the outcome of each."""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Iterable, Sequence
+from dataclasses import replace
+
+import torusphase as tp
+from torusphase_worker.cluster.pool import Share
+from torusphase_worker.plan import Plan
+from torusphase_worker.records import CaseRecord, RecoveryRecord, ShippedTorus
+from torusphase_worker.runner.survival import death, run_independent
+from torusphase_worker.statuses import NoRecovery
+from torusphase_worker.tasks import recover
+from torusphase_worker.work_items import Aborts, State, is_flyable
+
+# A second or two of work. Recoveries go out apart from their transfers so that every worker can share a window's.
+_RECOVERIES_PER_TASK = 8
+
+
+class CaseAborts:
+    """The aborts of one solved case, in a study that has any."""
+
+    def __init__(self, plan: Plan, record: CaseRecord) -> None:
+        abort = plan.spec.abort
+        assert abort is not None
+        self._record = record
+        self._case = plan.case(record.number)
+        self._timeout = plan.spec.options.case_timeout
+        self._starts: Sequence[float | State] = abort.states or abort.times_in(self._case.point.duration)
+        self._excuses = [self._excuse(start) for start in self._starts]
+        self.wanted = [start for start, excuse in zip(self._starts, self._excuses, strict=True) if excuse is None]
+        """The starts from which a recovery is to be looked for."""
+
+    def unattempted(self) -> CaseRecord:
+        """The record of a case that needs no worker: one that has no recovery to look for, or no torus."""
+        return self._with(RecoveryRecord(self._record.status, self._record.message) for _ in self.wanted)
+
+    async def recovered(self, share: Share, torus: ShippedTorus, transfer: bytes | None) -> CaseRecord:
+        def run(starts: Sequence[float | State], alone: bool) -> Awaitable[list[RecoveryRecord]]:
+            return share.run(
+                recover, Aborts(self._case.point, tuple(starts), self._timeout, transfer), torus, alone=alone
+            )
+
+        def deadly(_: float | State) -> RecoveryRecord:
+            return RecoveryRecord(*death("this recovery"))
+
+        async with asyncio.TaskGroup() as tasks:
+            parts = [
+                tasks.create_task(run_independent(self.wanted[first : first + _RECOVERIES_PER_TASK], run, deadly))
+                for first in range(0, len(self.wanted), _RECOVERIES_PER_TASK)
+            ]
+        return self._with(recovery for part in parts for recovery in part.result())
+
+    def _excuse(self, start: float | State) -> RecoveryRecord | None:
+        case = self._case
+        if isinstance(start, tuple):
+            return None
+        if not is_flyable(case.method):
+            return RecoveryRecord(NoRecovery.NOT_FLYABLE, f"{case.method} is a reference path, which cannot be flown")
+        if start > case.point.duration:
+            message = f"the transfer has ended by then; give a time of at most {case.point.duration!r}"
+            return RecoveryRecord(NoRecovery.OUTSIDE_TRANSFER, message)
+        if self._record.status is not tp.Status.CONVERGED:
+            return RecoveryRecord(NoRecovery.NO_TRANSFER, f"the case is {self._record.status}; see its message")
+        return None
+
+    def _with(self, attempts: Iterable[RecoveryRecord]) -> CaseRecord:
+        attempts, duration = iter(attempts), self._case.point.duration
+        recoveries = [excuse or next(attempts) for excuse in self._excuses]
+        values = {
+            **self._record.values,
+            "abort_time": [math.nan if isinstance(at, tuple) or at > duration else at for at in self._starts],
+            "recovery_time": [each.time for each in recoveries],
+            "recovery_time_days": [each.days for each in recoveries],
+            "recovery_status": [each.status.value for each in recoveries],
+            "recovery_message": [each.message for each in recoveries],
+        }
+        return replace(self._record, values=values)

@@ -1,0 +1,51 @@
+"""A study's tori, from its store or from the workers."""
+
+import asyncio
+from collections import deque
+from collections.abc import AsyncIterator, Awaitable, Sequence
+
+from torusphase_worker.cluster.pool import Share
+from torusphase_worker.plan import Plan
+from torusphase_worker.records import ShippedTorus, TorusRecord
+from torusphase_worker.runner.survival import death, run_independent
+from torusphase_worker.store.writer import StoreWriter
+from torusphase_worker.tasks import compute_tori
+
+
+async def tori(plan: Plan, writer: StoreWriter, share: Share, tasks: asyncio.TaskGroup) -> AsyncIterator[TorusRecord]:
+    """Every torus that has a pending case, in order and stored. The next few are computed meanwhile, in `tasks`."""
+    groups = plan.torus_groups()
+    like = None
+
+    def compute(numbers: Sequence[int], alone: bool) -> Awaitable[list[TorusRecord]]:
+        return share.run(compute_tori, [plan.torus(number) for number in numbers], like, alone=alone)
+
+    async def obtain(numbers: Sequence[int]) -> list[TorusRecord]:
+        records = {number: record for number in numbers if (record := await asyncio.to_thread(writer.torus, number))}
+        if missing := [number for number in numbers if number not in records]:
+            for record in await run_independent(missing, compute, _deadly):
+                await asyncio.to_thread(writer.record_torus, record)
+                records[record.number] = record
+        return [records[number] for number in numbers]
+
+    # About an orbit, the first torus that exists fixes the second frequency for the rest, so until then they go singly.
+    while plan.spec.torus is not None and like is None and (numbers := next(groups, None)):
+        (record,) = await obtain(numbers)
+        yield record
+        like = shipped(plan, record)
+
+    ahead: deque[asyncio.Task[list[TorusRecord]]] = deque()
+    while (numbers := next(groups, None)) or ahead:
+        if wanted := [number for number in numbers or () if writer.has_pending(plan.cases_on(number))]:
+            ahead.append(tasks.create_task(obtain(wanted)))
+        if not numbers or len(ahead) >= share.capacity:
+            for record in await ahead.popleft():
+                yield record
+
+
+def shipped(plan: Plan, record: TorusRecord) -> ShippedTorus | None:
+    return None if record.torus is None else ShippedTorus(record.torus, plan.torus(record.number).orbit.system)
+
+
+def _deadly(number: int) -> TorusRecord:
+    return TorusRecord(number, *death("computing the torus"))

@@ -1,0 +1,31 @@
+"""From the solver's transfer to the record that is stored."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import torusphase as tp
+from torusphase_worker.physical import Scales
+from torusphase_worker.records import CaseRecord, Values, along_angle
+from torusphase_worker.tasks.faults import explain
+from torusphase_worker.work_items import Case
+
+_METRICS = ("cost", "delta_v", "torus_error", "max_distance", "coast_time", "burns", "residual", "seconds")
+_HISTORIES = ("time", "state", "control", "distance", "angles")
+
+
+def case_record(case: Case, outcome: tp.Transfer | Exception, torus: tp.Torus, keep_trajectory: bool) -> CaseRecord:
+    if isinstance(outcome, Exception):
+        return CaseRecord(case.number, *explain(outcome, "solving this case"))
+    metrics, path = {name: float(getattr(outcome, name)) for name in _METRICS}, outcome.trajectory
+    if (scales := Scales.of(torus.system)) and path is not None:
+        eccentricity, anomalies = torus.eccentricity or 0.0, (case.point.start_anomaly or 0.0) + path.time
+        metrics["delta_v_mps"] = scales.delta_v_mps(outcome.delta_v, eccentricity)
+        metrics["max_distance_km"] = scales.max_distance_km(
+            outcome.max_distance, path.distance, anomalies, eccentricity
+        )
+    values: Values = {**metrics, "final_angles": along_angle(outcome.final_angles), "shift": along_angle(outcome.shift)}
+    trajectory = {}
+    if keep_trajectory and path is not None:
+        trajectory = {name: np.asarray(getattr(path, name), np.float64) for name in _HISTORIES}
+    return CaseRecord(case.number, outcome.status, outcome.message, values, trajectory)
