@@ -66,7 +66,7 @@ def run(
 
 @app.command()
 def check(spec: SpecPath) -> None:
-    """Validate a spec, and print its axes and its number of cases."""
+    """Validate a spec, and print its axes, its aborts and its number of cases."""
     from torusphase_service.terminal.outline import outline
     from torusphase_worker.plan import Plan
     from torusphase_worker.spec import read_spec
@@ -75,12 +75,15 @@ def check(spec: SpecPath) -> None:
 
 
 @app.command()
-def show(store: Annotated[Path, typer.Argument(metavar="STORE", help="A study's Zarr store.")]) -> None:
+def show(
+    store: Annotated[Path, typer.Argument(metavar="STORE", help="A study's Zarr store.")],
+    all_windows: Annotated[bool, typer.Option("--all-windows", help="List every window and local minimum.")] = False,
+) -> None:
     """Print the summary of a study, finished or not."""
     from torusphase_service.terminal.summary import summary
     from torusphase_worker.store.reader import Results
 
-    say(*summary(Results(store.expanduser())))
+    say(*summary(Results(store.expanduser()), all_windows=all_windows))
 
 
 @app.command()

@@ -100,6 +100,10 @@ def _study_routes(catalogue: Catalogue) -> APIRouter:
         id: str,
         status: Annotated[list[str] | None, Query(description="Keep these statuses.")] = None,
         method: Annotated[list[str] | None, Query(description="Keep these methods.")] = None,
+        recovery_status: Annotated[
+            list[str] | None, Query(description="Keep the cases in which any recovery has one of these statuses.")
+        ] = None,
+        abort: Annotated[list[str] | None, Query(description="Show only these aborts, counted from 1.")] = None,
         sort: Annotated[str | None, Query(description="A variable; `-delta_v` puts the largest first.")] = None,
         limit: Limit = 1000,
         offset: Offset = 0,
@@ -112,11 +116,12 @@ def _study_routes(catalogue: Catalogue) -> APIRouter:
         study = catalogue.find(id)
         if format != "json":
             raise BadInputError(Problem("format", "any format but json is not supported by this version; remove it"))
-        # The dimensions differ from study to study, so filters come from the raw query, the two above with them.
+        # The dimensions differ from study to study, so filters come from the raw query, those above with them.
         given = request.query_params
         where = {name: ",".join(given.getlist(name)).split(",") for name in given if name not in _NOT_FILTERS}
         page = await study.results(query.Query(where, sort, offset, limit))
-        return ResultPage(rows=page.rows, total=page.total, next=_next_page(request, offset + limit, page.total))
+        following = _next_page(request, offset + len(page.rows), page.total)
+        return ResultPage(rows=page.rows, total=page.total, next=following)
 
     return router
 

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import torusphase as tp
-from torusphase_service.terminal.text import counted, table, wrap
+from torusphase_service.terminal.recoveries import recovery_lines
+from torusphase_service.terminal.text import counted, figure, labelled, table, tally, wrap
+from torusphase_service.terminal.windows import window_lines
 from torusphase_worker.store.digest import Digest, digest
 from torusphase_worker.store.reader import Results
 
@@ -14,7 +16,7 @@ _MOST_CASES_LISTED = 36
 Row = Mapping[str, Any]
 
 
-def summary(results: Results) -> Iterator[str]:
+def summary(results: Results, *, all_windows: bool = False) -> Iterator[str]:
     figures = digest(results)
     counts = sum(figures.counts.values(), Counter[str]())
     sweep = " x ".join(f"{size:,} {name}" for name, size in results.sizes.items())
@@ -26,14 +28,12 @@ def summary(results: Results) -> Iterator[str]:
     yield from _tori(results)
     yield ""
     yield from _cases(results) if len(results) <= _MOST_CASES_LISTED else _spreads(figures)
+    yield from window_lines(results, in_full=all_windows)
+    yield from recovery_lines(results)
     yield from _failures(results, figures, counts)
     if counts[tp.Status.PENDING]:
         yield ""
         yield "The study is not finished. If it is not running, `torusphase run` resumes it."
-
-
-def tally(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{counts[status]:,} {status}" for status in tp.Status if counts.get(status))
 
 
 def _tori(results: Results) -> Iterator[str]:
@@ -46,15 +46,18 @@ def _tori(results: Results) -> Iterator[str]:
     if row["other_matches"]:
         yield from wrap(f"Other orbits fit too, with orbit.{row['other_matches']}", "  ")
     if row["invariance_error"] is not None:
-        frequencies = ", ".join(f"{frequency:.8g}" for frequency in row["frequencies"])
-        yield f"Torus: frequencies {frequencies}; amplitude {row['amplitude']:.6g}"
+        first, second = row["frequencies"]
+        if second is None:
+            yield f"Rephasing along the orbit itself: frequency {first:.8g}"
+        else:
+            yield f"Torus: frequencies {first:.8g}, {second:.8g}; amplitude {row['amplitude']:.6g}"
         yield f"  Invariance error {row['invariance_error']:.1e}"
 
 
 def _cases(results: Results) -> Iterator[str]:
     rows = results.rows(range(len(results)))
     metrics = ("cost", "delta_v", "torus_error", "delta_v_mps" if "delta_v_mps" in rows[0] else "max_distance")
-    cells = [(row["method"], row["status"], *(_number(row[name]) for name in metrics)) for row in rows]
+    cells = [(row["method"], row["status"], *(figure(row[name]) for name in metrics)) for row in rows]
     header, *lines = table([("method", "status", *metrics), *cells], labels=2)
     yield header
     for row, line in zip(rows, lines, strict=True):
@@ -68,7 +71,7 @@ def _spreads(figures: Digest) -> Iterator[str]:
     for method, counts in figures.counts.items():
         head = (method, f"{counts[tp.Status.CONVERGED]:,}/{counts.total():,}")
         lines = [
-            (name, *map(_number, (spread.least, spread.mean, spread.most)))
+            (name, *map(figure, (spread.least, spread.mean, spread.most)))
             for name, spread in figures.spreads[method].items()
             if spread.count
         ]
@@ -93,8 +96,4 @@ def _failures(results: Results, figures: Digest, counts: Counter[str]) -> Iterat
 
 
 def _point(results: Results, row: Row) -> str:
-    return ", ".join(f"{name} = {row[name]:.8g}" for name in results.sizes if name != "method")
-
-
-def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:#.5g}"
+    return labelled({name: row[name] for name in results.sizes if name != "method"})

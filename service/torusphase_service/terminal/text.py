@@ -2,7 +2,9 @@
 
 import sys
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+
+from torusphase_worker.statuses import RECOVERY_STATUSES
 
 WIDTH = 80
 
@@ -34,6 +36,19 @@ def table(rows: Sequence[Sequence[str]], *, labels: int) -> Iterator[str]:
     for row in rows:
         cells = (f"{cell:{'<' if place < labels else '>'}{widths[place]}}" for place, cell in enumerate(row))
         yield "  ".join(cells).rstrip()
+
+
+def figure(value: float | None) -> str:
+    return "-" if value is None else f"{value:#.5g}"
+
+
+def labelled(labels: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.8g}" for name, value in labels.items())
+
+
+def tally(counts: Mapping[str, int]) -> str:
+    """Cases or recoveries by status, always in the same order."""
+    return ", ".join(f"{counts[status]:,} {status}" for status in RECOVERY_STATUSES if counts.get(status))
 
 
 def counted(count: int, one: str, many: str | None = None) -> str:
