@@ -13,7 +13,7 @@ import xarray as xr
 from torusphase_worker.store.folder import WORK
 
 # Six chains on two tori.
-STUDY = {"torus.omega1": [1.895, 1.8922], "transfer.duration": {"start": 4.3, "stop": 5, "num": 24}}
+STUDY = {"torus.omega1": [1.895, 1.8922], "transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 24}}
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,7 @@ def test_a_large_study_is_summarised(undisturbed):
     store, run = undisturbed
     delta_v = xr.open_zarr(store).delta_v.values
     (line,) = (line.split() for line in run.stdout.splitlines() if " delta_v " in line)
-    assert "48 cases (2 omega1 x 24 duration x 1 method): 48 converged" in run.stdout
+    assert "48 cases (2 omega1 x 24 shift_theta1 x 1 method): 48 converged" in run.stdout
     assert list(map(float, line[1:])) == pytest.approx([delta_v.min(), delta_v.mean(), delta_v.max()], rel=1e-4)
     assert max(map(len, run.stdout.splitlines())) <= 80
 
@@ -95,7 +95,21 @@ def test_check_prints_the_axes_and_the_number_of_cases(torusphase, examples):
     ]
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["check", "halo.toml"]])
+@pytest.mark.parametrize(
+    ("example", "aborts"),
+    [
+        ("window.toml", "abort 3 values at 1, 2, 3.25 after departure"),
+        ("elliptic.toml", "abort 2 values at 0.333333, 0.666667 of the duration"),
+        ("orbit.toml", "abort 2 values at 0.25, 0.75 of the duration"),
+    ],
+)
+def test_check_prints_the_aborts(torusphase, examples, example, aborts):
+    printed = " ".join(torusphase("check", examples / example).stdout.split())
+    assert aborts in printed
+    assert ("outside_transfer" in printed) == (example == "window.toml")
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["check", "window.toml"]])
 def test_quick_commands_import_nothing_slow(command, examples, arguments):
     environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     done = subprocess.run(command(*arguments), cwd=examples, env=environment, capture_output=True, text=True)

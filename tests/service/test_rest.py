@@ -73,6 +73,17 @@ def test_a_bad_query_names_its_key(service, study, query):
     assert list(refusal(service.get(f"{study}/results?{query}"), 422)) == [query.partition("=")[0]]
 
 
+def test_a_row_carries_its_aborts_and_a_page_of_long_rows_is_cut_short(service, document, finish):
+    changes = {"transfer.shift.theta1": {"start": 0, "stop": 1, "num": 101}, "abort.count": 1000}
+    location = service.post("/studies", json=document(QUICK | changes)).headers["Location"]
+    finish(service, location)
+    page = service.get(f"{location}/results?abort=1000,1&recovery_status=no_transfer").json()
+    assert (len(page["rows"]), page["total"]) == (100, 101)
+    (row,) = service.get(page["next"]).json()["rows"]
+    assert (row["case"], row["abort"], row["recovery_time"]) == (100, [1, 1000], [None, None])
+    assert row["abort_time"] == pytest.approx([4 / 1001, 4000 / 1001])
+
+
 @pytest.mark.parametrize("path", ["/studies/absent", "/studies/absent/results", "/studies/%2e%2e/results", "/absent"])
 def test_what_is_not_there_is_404(service, path):
     assert refusal(service.get(path), 404)
@@ -183,7 +194,7 @@ def test_with_a_token_every_study_route_needs_it(serve, tmp_path):
 
 
 def test_a_study_is_readable_while_it_runs_and_resumes_after_a_kill(serve, wait_for, finish, document, tmp_path):
-    spec = document({"transfer.duration": {"start": 4.3, "stop": 5, "num": 160}})
+    spec = document({"transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 160}})
     key = {"Idempotency-Key": "kept"}
     with serve(tmp_path) as service:
         location = service.post("/studies", json=spec, headers=key).headers["Location"]

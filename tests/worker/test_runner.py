@@ -21,21 +21,39 @@ import json, os
 import torusphase as tp
 
 if "rephase" not in globals():  # Dask runs the text twice.
-    rephase, quasi_periodic = tp.rephase, tp.quasi_periodic
+    rephase, window, recover = tp.rephase, tp.window, tp.Transfer.recover
+    quasi_periodic, elliptic = tp.quasi_periodic, tp.elliptic
 
 def log(**call):
     with open(os.environ["CALL_LOG"], "a") as file:
         file.write(json.dumps(call) + "\\n")
 
-def faulty_rephase(torus, **arguments):
-    if arguments["duration"] == 4.2:
+def sabotage(durations, arguments):
+    if 4.2 in durations or arguments["shift"][0] == 0.42:
         if arguments["max_accel"] == 0.51:
             os._exit(1)
         raise ZeroDivisionError("sabotage")
+
+def faulty_rephase(torus, **arguments):
+    sabotage([arguments["duration"]], arguments)
     transfer = rephase(torus, **arguments)
     costs = {name: arguments[name] and arguments[name].cost for name in ("guess", "reference")}
     log(method=arguments["method"], cost=transfer.cost, **costs)
     return transfer
+
+def faulty_window(torus, *, durations, guess, references, **arguments):
+    sabotage(durations, arguments)
+    statuses = references and [reference.status for reference in references]
+    log(window=arguments["method"], durations=durations, guess=guess and guess.cost, references=statuses)
+    return window(torus, durations=durations, guess=guess, references=references, **arguments)
+
+def faulty_recover(transfer, at, **arguments):
+    if at == 1.5:
+        os._exit(1)
+    if at == 1.6:
+        raise ZeroDivisionError("sabotage")
+    log(abort=at)
+    return recover(transfer, at, **arguments)
 
 def faulty_quasi_periodic(orbit, **arguments):
     if arguments["omega1"] == 1.5:
@@ -43,8 +61,21 @@ def faulty_quasi_periodic(orbit, **arguments):
     log(omega1=arguments["omega1"], like=arguments["like"] and float(arguments["like"].frequencies[0]))
     return quasi_periodic(orbit, **arguments)
 
-tp.rephase, tp.quasi_periodic = faulty_rephase, faulty_quasi_periodic
+def faulty_elliptic(orbit, eccentricity):
+    log(eccentricity=eccentricity, orbit=[os.getpid(), id(orbit)])
+    if eccentricity == 0.015:
+        raise tp.NoTorusError("eccentricity", "sabotage")
+    return elliptic(orbit, eccentricity)
+
+tp.rephase, tp.window, tp.Transfer.recover = faulty_rephase, faulty_window, faulty_recover
+tp.quasi_periodic, tp.elliptic = faulty_quasi_periodic, faulty_elliptic
 """
+
+VERTICAL = {
+    "orbit": {"family": "vertical", "point": "L1", "frequency": 2.1981},
+    "torus": ...,
+    "transfer.shift": {"theta1": 0.5},
+}
 
 
 def start_cluster(**options):
@@ -91,8 +122,21 @@ def results_of(scheduler, path, plan):
     return xr.open_zarr(path).load()
 
 
+def interrupt(scheduler, path, plan):
+    """Run a study until a case has converged."""
+
+    async def interrupted(pool):
+        running = asyncio.ensure_future(
+            study(pool, path, plan, lambda counts: counts.get("converged") and running.cancel())
+        )
+        with suppress(asyncio.CancelledError):
+            await running
+
+    on_pool(scheduler, interrupted)
+
+
 def test_a_case_starts_from_the_last_converged_one_of_its_method(scheduler, calls, plan_of, tmp_path):
-    plan = plan_of({"methods": ["tracking", "torus-energy"], "transfer.duration": [4.1, 4.2, 4.3]})
+    plan = plan_of({"methods": ["tracking", "torus-energy"], "transfer.shift.theta1": [0.41, 0.42, 0.43]})
     results = results_of(scheduler, tmp_path, plan)
 
     assert results.status.values.tolist() == [["converged"] * 2, ["crashed"] * 2, ["converged"] * 2]
@@ -100,23 +144,86 @@ def test_a_case_starts_from_the_last_converged_one_of_its_method(scheduler, call
     (tracking, path), _, (_, last_path) = results.cost.values.tolist()
     assert [(call["method"], call["guess"], call["reference"]) for call in calls("method")] == [
         ("torus-energy", None, None),
-        ("tracking", None, path),
         ("torus-energy", path, None),
+        ("tracking", None, path),
         ("tracking", tracking, last_path),
     ]
 
 
+def test_a_duration_that_raises_is_left_out_of_its_window(scheduler, calls, plan_of, tmp_path):
+    changes = {"methods": ["tracking", "torus-energy"], "transfer.duration": [4.3, 4.2, 4.1, 400]}
+    results = results_of(
+        scheduler, tmp_path, plan_of(VERTICAL | {"orbit.frequency": ..., "orbit.jacobi": 3.164} | changes)
+    )
+
+    assert results.status.values.T.tolist() == [["converged", "crashed", "converged", "not_converged"]] * 2
+    assert all(message.startswith("transfer.duration: ") for message in results.message.values[3])
+    assert calls("window") == [
+        {"window": "torus-energy", "durations": [4.1, 4.3], "guess": None, "references": None},
+        {"window": "tracking", "durations": [4.1, 4.3], "guess": None, "references": ["converged"] * 2},
+    ]
+
+
+def test_failed_references_are_passed_on_and_leave_nothing_to_abort(scheduler, calls, plan_of, tmp_path):
+    changes = {"methods": ["torus-throttle", "patches"], "transfer.duration": [3, 4], "options.case_timeout": 1e-9}
+    results = results_of(scheduler, tmp_path, plan_of(VERTICAL | changes | {"abort.times": [1, 3.5]}))
+
+    assert [call["references"] for call in calls("window")] == [None, ["timeout"] * 2]
+    assert results.recovery_status.values.tolist() == [
+        [["not_flyable"] * 2, ["no_transfer", "outside_transfer"]],
+        [["not_flyable"] * 2, ["no_transfer"] * 2],
+    ]
+    assert results.recovery_time.isnull().all()
+    assert not calls("abort")
+
+
+def test_a_window_in_pieces_is_chained_and_resumes_to_the_same_bits(
+    scheduler, calls, plan_of, tmp_path, monkeypatch, assert_same_results
+):
+    monkeypatch.setattr("torusphase_worker.plan.PIECE_LENGTH", 2)
+    plan = plan_of(VERTICAL | {"transfer.duration": [3.6, 3.4, 3.2, 3.0], "abort.fractions": 0.25})
+    costs = results_of(scheduler, tmp_path / "whole", plan).cost.values.ravel().tolist()
+    assert [(call["durations"], call["guess"]) for call in calls("window")] == [
+        ([3, 3.2], None),
+        ([3.4, 3.6], costs[2]),
+    ]
+    assert costs == sorted(costs)
+
+    interrupt(scheduler, tmp_path / "resumed", plan)
+    done = xr.open_zarr(tmp_path / "resumed").status.values.ravel().tolist().count("converged")
+    before = len(calls("abort"))
+    results_of(scheduler, tmp_path / "resumed", plan)
+    assert len(calls("abort")) - before == 4 - done > 0
+    assert_same_results(tmp_path / "resumed", tmp_path / "whole")
+
+
+def test_eccentricities_share_one_orbit_and_fail_one_by_one(scheduler, calls, plan_of, tmp_path):
+    plan = plan_of(VERTICAL | {"system.eccentricity": [0.02, 0.015, 0], "abort.fractions": [0]})
+    results = results_of(scheduler, tmp_path, plan)
+
+    assert results.status.values.ravel().tolist() == ["converged", "no_torus", "converged"]
+    assert results.message.values[1, 0] == "system.eccentricity: sabotage"
+    assert results.recovery_status.values.ravel().tolist() == ["converged", "no_transfer", "converged"]
+    assert results.recovery_time.values.ravel()[::2].tolist() == [0, 0]
+    assert [call["eccentricity"] for call in calls("eccentricity")] == [0.02, 0.015, 0]
+    assert len({tuple(call["orbit"]) for call in calls("eccentricity")}) == 1
+
+
+def test_recoveries_from_given_states_need_no_transfer(scheduler, plan_of, tmp_path):
+    torus = tp.Torus.from_orbit(tp.vertical(tp.System(0.01215), "L1", frequency=2.1981))
+    states = [torus([1.0]).tolist(), (torus([1.0]) + 1e-3).tolist()]
+    changes = {"methods": ["torus-energy", "min-energy"], "transfer.max_accel": [0.5, 0.1], "abort.states": states}
+    results = results_of(scheduler, tmp_path, plan_of(VERTICAL | changes))
+
+    assert results.abort_time.isnull().all()
+    for limit in (0.5, 0.1):
+        expected = tp.recover(torus, states[1], max_accel=limit, strict=True).duration
+        assert results.recovery_time.sel(max_accel=limit).values.tolist() == [[0, pytest.approx(expected)]] * 2
+
+
 def test_each_torus_is_computed_once_like_the_first_that_exists(scheduler, calls, plan_of, tmp_path):
     plan = plan_of({"torus.omega1": [9.0, 1.9, 1.895, 1.8922], "transfer.duration": [4.0, 4.1]})
-
-    async def interrupted(pool):
-        running = asyncio.ensure_future(
-            study(pool, tmp_path, plan, lambda counts: counts.get("converged") and running.cancel())
-        )
-        with suppress(asyncio.CancelledError):
-            await running
-
-    on_pool(scheduler, interrupted)
+    interrupt(scheduler, tmp_path, plan)
     assert "pending" in xr.open_zarr(tmp_path).status.values
     results = results_of(scheduler, tmp_path, plan)
 
@@ -153,7 +260,7 @@ def test_what_only_a_worker_can_find_out_is_an_explained_result(scheduler, plan_
 
 
 def test_a_small_study_does_not_wait_for_a_huge_one(scheduler, plan_of, tmp_path):
-    huge = plan_of({"transfer.duration": {"start": 4.3, "stop": 5, "num": 10**6}})
+    huge = plan_of({"transfer.shift.theta1": {"start": 0.5, "stop": 1, "num": 10**6}})
 
     async def both(pool):
         under_way = asyncio.Event()
@@ -179,6 +286,15 @@ def test_a_case_that_kills_its_worker_fails_alone(scheduler, plan_of, tmp_path):
     assert "killing its worker" in results.message.values[0, 1, 0]
     # The limit is never reached, so the chain whose case merely raised shows what the other should have found.
     assert results.cost.values[0, ::2] == pytest.approx(results.cost.values[1, ::2], rel=1e-7)
+
+
+def test_a_recovery_that_raises_or_kills_its_worker_fails_alone(scheduler, plan_of, tmp_path):
+    results = results_of(scheduler, tmp_path, plan_of(VERTICAL | {"abort.times": [1.4, 1.5, 1.6, 1.7]}))
+    assert results.status.item() == "converged"
+    assert results.recovery_status.values[0].tolist() == ["converged", "crashed", "crashed", "converged"]
+    assert "killing its worker" in results.recovery_message.values[0, 1]
+    assert "ZeroDivisionError" in results.recovery_message.values[0, 2]
+    assert results.recovery_time.notnull().values[0].tolist() == [True, False, False, True]
 
 
 def test_a_torus_that_kills_its_worker_fails_alone(scheduler, plan_of, tmp_path):

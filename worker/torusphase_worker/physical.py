@@ -42,11 +42,11 @@ class Scales:
     ) -> float:
         """The largest distance of a sampled path, which need not be where its non-dimensional distance is largest.
 
-        The samples give the ratio of the two peaks, and `max_distance` the solver's closer look between samples.
+        `max_distance` is the solver's closer look beside the farthest sample, so it stands in for that one.
         """
         separations = (1 - eccentricity**2) / (1 + eccentricity * np.cos(anomalies))
-        ratio = (distances * separations).max() / distances.max() if distances.any() else 1.0
-        return max_distance * float(ratio) * self.length_km
+        peak = max_distance * separations[distances.argmax()]
+        return float(np.maximum(peak, (distances * separations).max())) * self.length_km
 
 
 def _equation_of_centre(anomaly: ArrayLike, eccentricity: ArrayLike) -> NDArray[np.float64]:
