@@ -90,8 +90,10 @@ def call_log(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def scheduler(call_log):
+    # Fifteen seconds after a death, a LocalCluster closes that worker for good if it is down again just then.
+    settings = {"distributed.scheduler.allowed-failures": 0, "distributed.deploy.lost-worker-timeout": "1h"}
     with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        dask.config.set(settings),
         start_cluster(n_workers=2, preload=[SABOTAGE], env={"CALL_LOG": str(call_log)}) as cluster,
     ):
         yield cluster.scheduler_address
