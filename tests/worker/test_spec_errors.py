@@ -67,6 +67,7 @@ def span(start, stop, **rest):
         ("abort", 6, "a table with keys among count"),
         ("abort.count", 0, "1 or more"),
         ("abort.count", 2.5, "whole number"),
+        ("abort.count", "2", "such as 6 without quotes"),
         ("abort.count", 1001, "at most 1,000"),
         ("abort.fractions", span(0, 1, num=10**9), "at most 1,000"),
         ("abort.fractions", [0.5, 1.5], "within the transfer, from 0 to 1"),

@@ -34,6 +34,8 @@ async def _run(plan: Plan, store: Path, workers: int | None, scheduler: str | No
     async with writing(store, plan) as writer:
         if resuming:
             tell(f"Resuming {store}.")
+        if plan.has_windows:
+            tell("A window's durations are solved together, so its cases count only once all of them are solved.")
         with ProgressBar(writer.counts) as bar:
             async with open_pool(
                 bar.report, workers=workers, scheduler=scheduler, most_useful=plan.parallel_tasks

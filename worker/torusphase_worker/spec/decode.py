@@ -28,7 +28,7 @@ def decode(data: bytes, syntax: Syntax | None) -> object:
         raise BadInputError(TOO_LARGE)
     text = _text(data)
     if not text.strip():
-        raise BadInputError(Problem("spec", "is empty; it needs methods, system, orbit, torus and transfer"))
+        raise BadInputError(Problem("spec", "is empty; it needs methods, system, orbit and transfer"))
     syntax = syntax or _guess_syntax(text)
     try:
         document = _parse(text, syntax)

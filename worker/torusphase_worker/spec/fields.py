@@ -24,16 +24,16 @@ class Section(BaseModel):
     """Keys of which at least one must be given."""
 
 
-def _number(value: object) -> float:
+def _number(value: object, *, example: float = 2.5) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError(f"must be a number, such as 2.5 without quotes, not {describe(value)}")
+        raise ValueError(f"must be a number, such as {example} without quotes, not {describe(value)}")
     if abs(value) > sys.float_info.max or math.isnan(value):
         raise ValueError(f"must be a finite number, not {describe(value)}")
     return float(value)
 
 
 def _whole(value: object) -> int:
-    number = _number(value)
+    number = _number(value, example=6)
     if not number.is_integer() or abs(number) >= 2**53:
         raise ValueError(f"must be a whole number of at most 15 digits, not {describe(value)}")
     return int(number)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 
 import torusphase as tp
 from torusphase_worker.kernels import load_kernels
@@ -12,8 +13,6 @@ from torusphase_worker.records import RecoveryRecord, ShippedTorus
 from torusphase_worker.tasks.faults import explain
 from torusphase_worker.tasks.shipping import unpack_torus, unpack_transfer
 from torusphase_worker.work_items import Aborts, State
-
-_REMEMBERED_STATES = 4096
 
 
 def recover(aborts: Aborts, shipped: ShippedTorus) -> list[RecoveryRecord]:
@@ -25,7 +24,7 @@ def recover(aborts: Aborts, shipped: ShippedTorus) -> list[RecoveryRecord]:
     for start in aborts.starts:
         try:
             if isinstance(start, tuple):
-                record = _from_state(torus, start, point.max_accel, point.start_anomaly, aborts.timeout)
+                record = _recoverer(torus, point.max_accel, point.start_anomaly, aborts.timeout)(start)
             else:
                 assert transfer is not None
                 anomaly = (point.start_anomaly or 0.0) + start
@@ -36,13 +35,18 @@ def recover(aborts: Aborts, shipped: ShippedTorus) -> list[RecoveryRecord]:
     return records
 
 
-@functools.lru_cache(maxsize=_REMEMBERED_STATES)
-def _from_state(
-    torus: tp.Torus, state: State, max_accel: float, anomaly: float | None, timeout: float
-) -> RecoveryRecord:
-    """Remembered, because every method, shift and duration asks for the same."""
-    recovery = tp.recover(torus, state, max_accel=max_accel, anomaly=anomaly, timeout=timeout)
-    return _record(recovery, torus, anomaly or 0.0)
+@functools.lru_cache(maxsize=4)
+def _recoverer(
+    torus: tp.Torus, max_accel: float, anomaly: float | None, timeout: float
+) -> Callable[[State], RecoveryRecord]:
+    """Recoveries from given states, remembered because every method, shift and duration asks for the same."""
+
+    @functools.cache
+    def from_state(state: State) -> RecoveryRecord:
+        recovery = tp.recover(torus, state, max_accel=max_accel, anomaly=anomaly, timeout=timeout)
+        return _record(recovery, torus, anomaly or 0.0)
+
+    return from_state
 
 
 def _record(recovery: tp.Recovery, torus: tp.Torus, anomaly: float) -> RecoveryRecord:
