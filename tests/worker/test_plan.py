@@ -93,8 +93,8 @@ def test_the_costliest_methods_go_out_first(plan_of):
     chains = plan_of({"methods": list(tp.METHODS)}).chains(0)
     assert [chain.methods for chain in chains] == [
         ("torus-throttle", "patches"),
-        ("min-fuel",),
         ("torus-energy", "tracking"),
+        ("min-fuel",),
         ("min-energy",),
     ]
 
