@@ -79,8 +79,8 @@ _ON_DEMAND = {
     "quasi_periodic": "tori.quasi_periodic",
     "recover": "methods.recovery",
     "rephase": "methods.rephase",
-    "window": "methods.window",
     "vertical": "orbits.vertical",
+    "window": "methods.window",
 }
 
 if not TYPE_CHECKING:

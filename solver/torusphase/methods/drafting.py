@@ -40,20 +40,17 @@ def starts_on(formulation: Formulation, windings: Sequence[Array]) -> list[Start
     """Return a cold start on each winding, then those from a neighbour's solution if its winding carries over."""
     problem = formulation.problem
     cold = [] if problem.incumbent else [Start(winding) for winding in windings]
-    seed = problem.guess and problem.guess._seed
-    if seed is None or seed.sketch is None or len(seed.problem.shift) != len(problem.shift):
+    seed = None if problem.guess is None else problem.guess._seed
+    kind = (len(problem.shift), problem.free)
+    if seed is None or seed.sketch is None or (len(seed.problem.shift), seed.problem.free) != kind:
         return cold
     free, base = list(problem.free), seed.sketch.base
     shift = base + nearest_winding(windings[0] - base)
     shift[free] = base[free]
     if not any(np.allclose(np.delete(winding, free), np.delete(shift, free)) for winding in windings):
         return cold
-    if seed.problem.free != problem.free:
-        return cold
-    warm = [Start(shift, seed.sketch.draft)]
-    if problem.outlasts(seed.problem):
-        warm = [Start(shift, _then_coasting(formulation, seed.sketch))]
-    return cold + warm
+    longer = problem.outlasts(seed.problem)
+    return [*cold, Start(shift, _then_coasting(formulation, seed.sketch) if longer else seed.sketch.draft)]
 
 
 def _then_coasting(formulation: Formulation, sketch: Sketch) -> Spline:
@@ -101,7 +98,7 @@ def _turned(formulation: Formulation, start: Start, smoothing: float, refinement
     if not free or sketch.draft.deviation.degree == 1:
         return sketch
     slope = _slope(sketch)
-    step = -_FIRST_TURN * slope / max(np.linalg.norm(slope), 1e-300)
+    step = -_FIRST_TURN * slope / max(float(np.linalg.norm(slope)), 1e-300)
     for _ in range(_TURNS):
         shift = sketch.shift.copy()
         shift[free] += step

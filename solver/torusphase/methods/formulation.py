@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from torusphase.methods.problem import Problem
 from torusphase.methods.transfer import Transfer
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, Booleans
 from torusphase.numerics.direct import Draft, Transcription
 from torusphase.numerics.flow import BY_GUARD, Flow
 from torusphase.numerics.integrator import Flight
@@ -127,7 +127,7 @@ class Extremal(_Stage):
     """That each segment holds."""
 
     @property
-    def idle(self) -> NDArray[np.bool_]:
+    def idle(self) -> Booleans:
         """Which nodes have no costate: they lie on a coast that was put in place, and not found by shooting."""
         return ~np.asarray(self.nodes[:, self.nodes.shape[1] // 2 :].any(axis=1))
 

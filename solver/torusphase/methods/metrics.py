@@ -6,13 +6,12 @@ import dataclasses
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from torusphase.methods.formulation import Design
 from torusphase.methods.laws.outputs import CONTROL, STATE
 from torusphase.methods.status import Status
 from torusphase.methods.transfer import Seed, Trajectory, Transfer
-from torusphase.numerics.arrays import Array, frozen
+from torusphase.numerics.arrays import Array, Booleans, frozen
 from torusphase.numerics.piecewise import PiecewiseCurve
 from torusphase.tori.torus import wrapped
 
@@ -59,7 +58,7 @@ def _path(design: Design) -> PiecewiseCurve:
     return PiecewiseCurve.fit(lambda points: flight.outputs(points)[:, STATE : STATE + 6], breaks, kinks)
 
 
-def _sample_times(design: Design) -> tuple[Array, NDArray[np.bool_]]:
+def _sample_times(design: Design) -> tuple[Array, Booleans]:
     """Return the times, and which of them look at the arc before a switch."""
     problem, switches = design.formulation.problem, design.switches
     resolving = _SAMPLES_PER_TIME_SCALE * problem.duration / design.formulation.time_scale

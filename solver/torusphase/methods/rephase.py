@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -102,11 +103,12 @@ def solved(method: str, problem: Problem, timeout: float | None) -> Transfer:
 
 def _design(method: str, problem: Problem) -> Design:
     """A guess that makes the same shift in less time is a solution too, with a coast added, so nothing dearer wins."""
-    guess, solve = problem.guess, method_module(method).solve
+    guess = problem.guess
+    solve: Callable[[Problem], Design] = method_module(method).solve
     if method in REFERENCES or guess is None or guess._seed is None or not problem.outlasts(guess._seed.problem):
-        return solve(problem)  # type: ignore[no-any-return]
+        return solve(problem)
     try:
-        design: Design = solve(problem)
+        design = solve(problem)
     except TransferError as failure:
         try:
             return prolonged(guess._seed, guess.cost, problem)

@@ -19,7 +19,7 @@ from torusphase.methods.problem import Problem
 from torusphase.methods.search import search
 from torusphase.methods.torus_space import TorusSpace
 from torusphase.methods.verification import verify
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, Booleans
 from torusphase.numerics.direct import Transcription
 from torusphase.numerics.flow import Flow
 
@@ -49,7 +49,7 @@ class TorusThrottle(TorusSpace, OnOff):
     def modes_along(self, rates: Array) -> Array:
         return np.asarray(np.round(np.arctan2(rates[:, 1], rates[:, 0]) * SECTORS / math.tau) % SECTORS + 1)
 
-    def alike(self, first: Array, second: Array) -> Array:
+    def alike(self, first: Array, second: Array) -> Booleans:
         return np.asarray(((first == 0) == (second == 0)) & (np.cos((first - second) * math.tau / SECTORS) > 0))
 
     def controls(self, sketch: Sketch) -> tuple[Array, Array]:

@@ -45,12 +45,13 @@ class CaseAborts:
         def deadly(_: float | State) -> RecoveryRecord:
             return RecoveryRecord(*death("this recovery"))
 
+        async def part(first: int) -> list[RecoveryRecord]:
+            starts: Sequence[float | State] = self.wanted[first : first + _RECOVERIES_PER_TASK]
+            return await run_independent(starts, run, deadly)
+
         async with asyncio.TaskGroup() as tasks:
-            parts = [
-                tasks.create_task(run_independent(self.wanted[first : first + _RECOVERIES_PER_TASK], run, deadly))
-                for first in range(0, len(self.wanted), _RECOVERIES_PER_TASK)
-            ]
-        return self._with(recovery for part in parts for recovery in part.result())
+            parts = [tasks.create_task(part(first)) for first in range(0, len(self.wanted), _RECOVERIES_PER_TASK)]
+        return self._with(recovery for task in parts for recovery in task.result())
 
     def _excuse(self, start: float | State) -> RecoveryRecord | None:
         case = self._case

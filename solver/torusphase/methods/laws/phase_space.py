@@ -4,9 +4,9 @@ With A = da/dq, C the Coriolis matrix and k the model's gain, Pontryagin's princ
 
     lambda_q' = -A lambda_v - weight (q - reference),      lambda_v' = -lambda_q - C^T lambda_v.
 
-* The *quadratic* law is for the cost (|u|^2 + weight |q - reference(t)|^2) / 2. The response is k, clipped to the limit.
-  The paper's cost is this one times 1 - epsilon, with weight = epsilon / (1 - epsilon). Dividing by 1 - epsilon keeps
-  the costate of the size of the thrust as epsilon nears 1. The homotopy parameter is sigma = -log(1 - epsilon).
+* The *quadratic* law is for the cost (|u|^2 + weight |q - reference(t)|^2) / 2. The response is k, or less at the
+  limit. The paper's cost is this one times 1 - epsilon, with weight = epsilon / (1 - epsilon). Dividing by 1 - epsilon
+  keeps the costate of the size of the thrust as epsilon nears 1. The homotopy parameter is sigma = -log(1 - epsilon).
 * The *on-off* law is for the cost |u|, and for least time. Modes are held: 0 is a coast, and 1 is full thrust. On the
   way to a solution, sigma softens that to the response limit / sqrt(|lambda_v|^2 + sigma^2).
 """

@@ -140,7 +140,5 @@ class _Search:
                 cause = f"max_accel = {limit:.6g} does not regain the torus within {self._problem.periods:.2g} periods"
                 return TransferError(Status.THRUST_LIMITED, f"{cause}; about {1.03 * min(peaks):.3g} would do")
         bound = f"; a burn of {self._known:.4g} does return" if self._known < math.inf else ""
-        return TransferError(
-            Status.NOT_CONVERGED,
-            f"the least time was not found ({failures[0] if failures else 'none is as fast'}){bound}; try a larger max_accel",
-        )
+        cause = f"the least time was not found ({failures[0] if failures else 'none is as fast'})"
+        return TransferError(Status.NOT_CONVERGED, f"{cause}{bound}; try a larger max_accel")

@@ -13,7 +13,7 @@ from scipy.ndimage import minimum_filter
 
 from torusphase.methods.least_time.easing import EASY_THRUST, slack_gramian
 from torusphase.methods.problem import Problem, nearest_winding
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, dense
 from torusphase.numerics.fourier import FourierSeries
 from torusphase.numerics.integrator import chained, propagate
 
@@ -49,7 +49,7 @@ class Landings:
             if abs(excess) < 0.15 or (length == longest and excess > 0):
                 break
             lead, length = leads[0], length * math.exp(min(excess / 2, 0.7))
-        return leads[energies < _HOPELESS * energies[0]]
+        return leads.compress(energies < _HOPELESS * energies[0], axis=0)
 
     def _whitening(self, lead: Array, length: float) -> Array:
         """Return the matrix M for which |M d|^2 = d . W^-1 d, along the coast with this lead."""
@@ -57,11 +57,11 @@ class Landings:
         times = np.linspace(0.0, length, 1 + max(8, math.ceil(4 * length / problem.torus.time_scale)))
         starts = problem.torus(problem.angles(times[:-1], lead))
         transitions = propagate(problem.model.natural_flow(), times, starts[None], 1e-6)[1][0, ..., :-1]
-        backward = chained(np.linalg.inv(transitions).swapaxes(1, 2))  # each is a transposed Phi(0, t)
+        backward = chained(dense(np.linalg.inv(transitions).swapaxes(1, 2)))  # each is a transposed Phi(0, t)
         weights = np.sqrt(np.convolve(np.diff(times), [0.5, 0.5])) * problem.model.gain(times)
         slack = math.sqrt(slack_gramian(length, problem.max_accel)) * np.eye(6)
         root = np.linalg.qr(np.vstack([*(weights[:, None, None] * backward[:, 3:]), slack]), mode="r")
-        return np.linalg.inv(root.T)
+        return dense(np.linalg.inv(np.transpose(root)))
 
     def _minima(self, whitening: Array, known: list[Array]) -> tuple[Array, Array]:
         """Return the distinct local minima of |whitening (Gamma - state)|^2, and their values, the least first."""

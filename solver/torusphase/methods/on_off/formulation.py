@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from torusphase.methods.formulation import Formulation, Sketch
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, Booleans
 
 _SMOOTHINGS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003, 0.001)
 """In units of the usual control. A first draft stops short of the last few, and each refinement takes one more."""
@@ -43,7 +43,7 @@ class OnOff(Formulation):
         """Return the modes that best name the burns whose flow has these rates."""
         return np.ones(len(rates))
 
-    def alike(self, first: Array, second: Array) -> Array:
+    def alike(self, first: Array, second: Array) -> Booleans:
         """Say which pairs of modes could be those of one burn at neighbouring times."""
         return np.asarray(first == second)
 

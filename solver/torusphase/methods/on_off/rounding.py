@@ -10,7 +10,7 @@ from scipy.interpolate import make_interp_spline
 from torusphase.methods.formulation import Sketch
 from torusphase.methods.on_off.formulation import OnOff
 from torusphase.methods.on_off.schedule import Schedule
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, Booleans, Integers
 
 _THRESHOLDS = (3.0, 1.5, 8.0)
 """A control this many times the smoothing is taken for a burn: the first, or failing that the others."""
@@ -42,7 +42,7 @@ def rounded(formulation: OnOff, sketch: Sketch) -> Iterator[Schedule]:
         yield Schedule.laid(formulation, sketch.shift, np.append(edges, knots[-1]), np.append(sequence, 0), guess)
 
 
-def _humps(sizes: Array, floor: float, alike: Array) -> list[Array]:
+def _humps(sizes: Array, floor: float, alike: Booleans) -> list[Integers]:
     """Return the runs of intervals above the floor, cut where the mode changes and at the bottom of deep valleys."""
     above = np.flatnonzero(sizes > floor)
     humps = []
