@@ -105,7 +105,7 @@ def _turned(formulation: Formulation, start: Start, smoothing: float, refinement
         sketch = _descended(formulation, replace(Start.again(sketch), shift=shift), smoothing, refinement, limit)
         previous, slope = slope, _slope(sketch)
         curvature = (slope - previous) @ step / max(step @ step, 1e-300)
-        step = -slope / max(curvature, np.linalg.norm(slope) / _LONGEST_TURN, 1e-300)
+        step = -slope / max(curvature, float(np.linalg.norm(slope)) / _LONGEST_TURN, 1e-300)
         if np.linalg.norm(step) < _SETTLED_TURN:
             break
     return sketch

@@ -83,7 +83,7 @@ class Problem:
     def angles(self, times: ArrayLike, lead: ArrayLike = 0.0) -> Array:
         """Return every angle at `times`, given the lead of the controllable ones over natural motion."""
         angles = self.start + np.multiply.outer(times, self.torus.frequencies)
-        angles[..., : len(self.shift)] += lead
+        angles[..., : len(self.shift)] += np.asarray(lead)
         return np.asarray(angles)
 
     def nearest(self, times: Array, positions: Array) -> tuple[Array, Array]:

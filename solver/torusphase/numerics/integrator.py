@@ -188,7 +188,7 @@ class Flight:
         return evaluate(self.flow, times, self(times, before), self.sigma, self.modes(times, before), outputs=True)
 
     def modes(self, times: Array, before: ArrayLike = False) -> Array:
-        return self.steps[self._indices(times, before), 2]
+        return np.asarray(self.steps[self._indices(times, before), 2])
 
     def quadrature(self, points: int) -> tuple[Array, Array]:
         """Return the times and weights of a Gauss rule on every step. No step spans a switch."""

@@ -29,7 +29,7 @@ class CaseAborts:
         self._timeout = plan.spec.options.case_timeout
         self._starts: Sequence[float | State] = abort.states or abort.times_in(self._case.point.duration)
         self._excuses = [self._excuse(start) for start in self._starts]
-        self.wanted = [start for start, excuse in zip(self._starts, self._excuses, strict=True) if excuse is None]
+        self.wanted: list[float | State] = [at for k, at in enumerate(self._starts) if self._excuses[k] is None]
         """The starts from which a recovery is to be looked for."""
 
     def unattempted(self) -> CaseRecord:
@@ -46,8 +46,7 @@ class CaseAborts:
             return RecoveryRecord(*death("this recovery"))
 
         async def part(first: int) -> list[RecoveryRecord]:
-            starts: Sequence[float | State] = self.wanted[first : first + _RECOVERIES_PER_TASK]
-            return await run_independent(starts, run, deadly)
+            return await run_independent(self.wanted[first : first + _RECOVERIES_PER_TASK], run, deadly)
 
         async with asyncio.TaskGroup() as tasks:
             parts = [tasks.create_task(part(first)) for first in range(0, len(self.wanted), _RECOVERIES_PER_TASK)]
