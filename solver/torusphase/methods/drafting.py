@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from torusphase.methods.formulation import Formulation, Sketch
 from torusphase.methods.problem import nearest_winding
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.direct import Draft, descend
-from torusphase.numerics.shooting import constant
+from torusphase.numerics.shooting import ConvergenceError
 from torusphase.numerics.spline import Spline
 
 _RESOLUTION = 0.25
@@ -20,6 +20,8 @@ _RESOLUTION = 0.25
 _FIRST_TURN, _LONGEST_TURN, _SETTLED_TURN = 0.3, 0.7, 0.02
 """Steps of a free angle, in radians."""
 _TURNS = 12
+_NUDGE = 1e-4
+"""Of a free angle, for a central difference."""
 
 
 @dataclass(frozen=True)
@@ -98,21 +100,46 @@ def _turned(formulation: Formulation, start: Start, smoothing: float, refinement
     if not free or sketch.draft.deviation.degree == 1:
         return sketch
     slope = _slope(sketch)
-    step = -_FIRST_TURN * slope / max(float(np.linalg.norm(slope)), 1e-300)
+    step = _downhill(slope)
     for _ in range(_TURNS):
-        shift = sketch.shift.copy()
+        shift, feasible = sketch.shift.copy(), sketch.draft.feasible
         shift[free] += step
-        sketch = _descended(formulation, replace(Start.again(sketch), shift=shift), smoothing, refinement, limit)
-        previous, slope = slope, _slope(sketch)
-        curvature = (slope - previous) @ step / max(step @ step, 1e-300)
-        step = -slope / max(curvature, float(np.linalg.norm(slope)) / _LONGEST_TURN, 1e-300)
+        deviation = sketch.draft if feasible else sketch.draft.deviation  # an infeasible draft's multipliers run away
+        try:
+            trial = _descended(formulation, Start(shift, deviation), smoothing, refinement, limit)
+        except ConvergenceError:
+            trial = None
+        if trial is None or (feasible and not trial.draft.feasible):
+            step /= 3
+        else:
+            sketch, previous, slope = trial, slope, _slope(trial)
+            step = (_secant if feasible else _groping)(step, previous, slope)
         if np.linalg.norm(step) < _SETTLED_TURN:
             break
     return sketch
 
 
+def _secant(step: Array, previous: Array, slope: Array) -> Array:
+    curvature = float((slope - previous) @ step) / max(float(step @ step), 1e-300)
+    return _downhill(slope, float(np.linalg.norm(slope)) / curvature if curvature > 0 else _LONGEST_TURN)
+
+
+def _groping(step: Array, previous: Array, slope: Array) -> Array:
+    """Over the limit, only the direction of the slope means anything."""
+    return _downhill(slope, float(np.linalg.norm(step)) * (1.5 if slope @ previous > 0 else 0.4))
+
+
+def _downhill(slope: Array, length: float = _FIRST_TURN) -> Array:
+    return -min(length, _LONGEST_TURN) * slope / max(float(np.linalg.norm(slope)), 1e-300)
+
+
 def _slope(sketch: Sketch) -> Array:
-    """The derivative of a draft's cost in the free angles."""
-    costate = np.split(sketch.draft.nodes[-1], 2)[1]
-    transversality = sketch.formulation.arrival(constant(sketch.shift, 0), constant(costate, 0))[1]
-    return -transversality[list(sketch.formulation.problem.free), 0]
+    """The derivative of a draft's cost in the free angles. Its deviation is optimal, so only the base counts."""
+    formulation, draft = sketch.formulation, sketch.draft
+    weighted = np.diff(draft.deviation.knots)[:, None, None] * draft.momenta
+
+    def work(shift: Array) -> float:
+        return float((weighted * formulation.transcription(shift).base(draft.midpoints)).sum())
+
+    nudges = _NUDGE * np.eye(len(sketch.base))[list(formulation.problem.free)]
+    return np.array([work(sketch.base + nudge) - work(sketch.base - nudge) for nudge in nudges]) / (2 * _NUDGE)

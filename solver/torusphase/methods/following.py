@@ -23,7 +23,7 @@ def reference_for(method: str, problem: Problem) -> tuple[Transfer, Seed]:
             own = replace(problem.bare(), deadline=problem.deadline, guess=problem.guess and problem.guess.reference)
             reference = measure(name, method_module(name).solve(own))
     except ThrustLimitedError as shortfall:
-        raise ThrustLimitedError(problem.max_accel, thrust_to_fly(problem, shortfall.needed)) from None
+        raise ThrustLimitedError(problem.max_accel, _thrust_to_fly(problem, shortfall.needed)) from None
     except TransferError as failure:
         raise _without(name, failure.status, failure.message) from None
     if (seed := reference._seed) is None:
@@ -33,7 +33,7 @@ def reference_for(method: str, problem: Problem) -> tuple[Transfer, Seed]:
     return reference, seed
 
 
-def thrust_to_fly(problem: Problem, at_least: float) -> float:
+def _thrust_to_fly(problem: Problem, at_least: float) -> float:
     """Return a limit, no lower than the one given, that admits a flyable transfer between the problem's ends."""
     try:
         min_energy.solve(replace(problem.bare(), deadline=problem.deadline, max_accel=at_least))

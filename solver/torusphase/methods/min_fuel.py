@@ -5,6 +5,7 @@ from __future__ import annotations
 from torusphase.methods.coasting import coast
 from torusphase.methods.formulation import Design
 from torusphase.methods.min_energy import tiers
+from torusphase.methods.on_off.carrying import at_any_limit
 from torusphase.methods.on_off.switching import exact, switched
 from torusphase.methods.phase_space import OnOffTransfer
 from torusphase.methods.problem import Problem
@@ -13,7 +14,11 @@ from torusphase.methods.verification import verify
 
 
 def solve(problem: Problem) -> Design:
-    formulation = OnOffTransfer(problem)
     if problem.natural:
-        return verify(coast(formulation, problem.shift, 0.0, problem.duration))
+        return verify(coast(OnOffTransfer(problem), problem.shift, 0.0, problem.duration))
+    return at_any_limit(problem, _search)
+
+
+def _search(problem: Problem) -> Design:
+    formulation = OnOffTransfer(problem)
     return search(formulation, *tiers(formulation), finish=lambda sketch: exact(switched(formulation, sketch)))

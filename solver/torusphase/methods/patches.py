@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from torusphase.methods import min_energy
 from torusphase.methods.coasting import coast, joined
-from torusphase.methods.following import reference_for, thrust_to_fly
+from torusphase.methods.following import reference_for
 from torusphase.methods.formulation import Design, Extremal
 from torusphase.methods.least_time.burn import SHARP, Burn
 from torusphase.methods.least_time.easing import TooLongError
 from torusphase.methods.phase_space import OnOffTransfer
 from torusphase.methods.problem import Problem
-from torusphase.methods.status import Status, ThrustLimitedError, TransferError
+from torusphase.methods.status import Status, TransferError
 from torusphase.methods.verification import verify
 from torusphase.numerics.arrays import Array
 
@@ -37,12 +38,13 @@ def solve(problem: Problem) -> Design:
     try:
         burns = _burns(problem, _gaps(seed.extremal))
         design = verify(_with_coasts(problem, burns))
-    except ArithmeticError as error:
-        needed = thrust_to_fly(problem, problem.max_accel)
-        if needed > problem.max_accel:
-            raise ThrustLimitedError(problem.max_accel, needed) from None
-        message = f"no least-time burns join the coasts ({error}); try a larger max_accel, or another duration"
-        raise TransferError(Status.NOT_CONVERGED, message) from None
+    except ArithmeticError:
+        try:
+            burns = [_single_burn(problem)]
+            design = verify(_with_coasts(problem, burns))
+        except ArithmeticError as error:
+            message = f"no least-time burns join the coasts ({error}); try another max_accel or duration"
+            raise TransferError(Status.NOT_CONVERGED, message) from None
     return replace(design, cost=float(sum(np.ptp(burn.times) for burn in burns)), reference=reference)
 
 
@@ -80,6 +82,16 @@ def _burns(problem: Problem, gaps: list[_Gap]) -> list[Extremal]:
             k -= last
             gaps[k : k + 2], burns = [gaps[k].through(gaps[k + 1])], burns[:k]
     return burns
+
+
+def _single_burn(problem: Problem) -> Extremal:
+    """Merge all into one burn from departure. Where it barely fits, only a transfer within the limit leads to it."""
+    cheap = min_energy.solve(replace(problem.bare(), deadline=problem.deadline))
+    assert cheap.sketch is not None
+    burn = Burn(problem, np.zeros_like(problem.shift), cheap.extremal.shift).within(cheap.sketch)
+    if burn.times[-1] > problem.duration:
+        raise TooLongError(problem.max_accel)
+    return burn
 
 
 def _fitted(burn: Burn, room: float) -> Extremal:

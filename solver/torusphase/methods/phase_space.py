@@ -43,13 +43,6 @@ class PhaseSpace(Formulation):
         """Of the squared distance from the reference."""
         return 0.0
 
-    @property
-    def usual_thrust(self) -> float:
-        """About what the shift takes: the speed of sliding that far along the torus, over a radian of its motion."""
-        problem = self.problem
-        sizes = np.array([problem.torus.orbit.extent, problem.torus.amplitude])[: len(problem.shift)]
-        return float(sizes @ np.abs(problem.shift) * problem.torus.frequencies[0] / problem.duration)
-
     def _data(self, on_off: bool, smoothing: float = 0.0, reference: PiecewiseCurve | None = None) -> Block:
         return Block(
             PHASE_SPACE,
@@ -78,7 +71,7 @@ class PhaseSpace(Formulation):
         A departure off the torus adds a cubic that dies away.
         """
         problem, torus, duration = self.problem, self.problem.torus, self.problem.duration
-        smallest_mode = min(1e-7 * min(self.limit, torus.orbit.extent), 1e-6 * self.usual_thrust)
+        smallest_mode = min(1e-7 * min(self.limit, torus.orbit.extent), 1e-6 * problem.usual_thrust)
         positions = FourierSeries(torus.series.waves, torus.series.coefficients[:3]).above(smallest_mode)
         gain = np.append(shift, np.zeros(len(problem.start) - len(shift)))
 
@@ -141,7 +134,7 @@ class OnOffTransfer(PhaseSpace, OnOff):
 
     @property
     def usual_control(self) -> float:
-        return min(self.limit, self.usual_thrust)
+        return min(self.limit, self.problem.usual_thrust)
 
     def flow(self) -> Flow:
         return Flow(thrust_field, self._data(True), 12, _LONGEST_STEP, OUTPUT_COUNT)

@@ -56,6 +56,12 @@ class Problem:
         return float(self.duration * self.torus.frequencies[0] / math.tau)
 
     @property
+    def usual_thrust(self) -> float:
+        """About what the shift takes: the speed of sliding that far along the torus, over a radian of its motion."""
+        sizes = np.array([self.torus.orbit.extent, self.torus.amplitude])[: len(self.shift)]
+        return float(sizes @ np.abs(self.shift) * self.torus.frequencies[0] / self.duration)
+
+    @property
     def model(self) -> Model:
         """The torus's model, with its clock at zero at departure."""
         forced = self.torus.model.forcing_frequencies

@@ -12,9 +12,10 @@ from torusphase.methods.drafting import starts_on
 from torusphase.methods.formulation import Design, Sketch
 from torusphase.methods.laws.torus_energy import energy_density
 from torusphase.methods.laws.torus_throttle import SECTORS, throttle_density, throttle_field
+from torusphase.methods.on_off.carrying import at_any_limit, carried
 from torusphase.methods.on_off.formulation import OnOff
 from torusphase.methods.on_off.schedule import Schedule
-from torusphase.methods.on_off.switching import exact, mended, settled, switched
+from torusphase.methods.on_off.switching import exact, switched
 from torusphase.methods.problem import Problem
 from torusphase.methods.search import search
 from torusphase.methods.torus_space import TorusSpace
@@ -26,7 +27,6 @@ from torusphase.numerics.flow import Flow
 _RIDGE = 1e-3
 """Of the drafts alone, which it spares a fine mesh at every pinch."""
 _ROUGH_MODES = 1e-5
-_SHORTEST_BLEND_STEP = 1 / 256
 
 
 @dataclass(frozen=True)
@@ -66,27 +66,22 @@ class TorusThrottle(TorusSpace, OnOff):
 
 
 def solve(problem: Problem) -> Design:
-    formulation = TorusThrottle(problem)
     if problem.natural:
-        return verify(coast(formulation, problem.shift, 0.0, problem.duration))
+        return verify(coast(TorusThrottle(problem), problem.shift, 0.0, problem.duration))
+    return at_any_limit(problem, _search)
+
+
+def _search(problem: Problem) -> Design:
+    formulation = TorusThrottle(problem)
 
     def finish(sketch: Sketch) -> Design:
         schedule = switched(formulation, sketch)
-        return exact(_to_the_papers_law(schedule) if problem.law == "paper" else schedule)
+        return exact(carried(schedule, _blended, descending=False) if problem.law == "paper" else schedule)
 
     return search(formulation, starts_on(formulation, problem.windings()), finish=finish)
 
 
-def _to_the_papers_law(schedule: Schedule) -> Schedule:
-    """Continue in the blend. The paper's law minimises nothing, so no descent can draft it."""
-    step = 0.25
-    while (blend := schedule.formulation.sigma) < 1:
-        try:
-            onward = replace(schedule.formulation, sigma=min(1.0, blend + step))
-            laid = Schedule.laid(onward, schedule.shift, schedule.edges, schedule.modes, schedule.flight)
-            schedule, step = mended(settled(laid), descending=False), 2 * step
-        except ArithmeticError:
-            step /= 4
-            if step < _SHORTEST_BLEND_STEP:
-                raise
-    return schedule
+def _blended(schedule: Schedule, blend: float) -> Schedule:
+    """The paper's law minimises nothing, so no descent can draft it. It is reached from the optimal one."""
+    onward = replace(schedule.formulation, sigma=blend)
+    return Schedule.laid(onward, schedule.shift, schedule.edges, schedule.modes, schedule.flight)

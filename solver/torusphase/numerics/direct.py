@@ -66,6 +66,8 @@ class Draft:
     """The length of the limited vector on each interval."""
     rates: Array
     """The path's highest derivative on each interval."""
+    momenta: Array
+    """The derivatives of the density, with the limit's price, in the path's jet on each interval."""
     multipliers: Array
     penalty: float
 
@@ -123,7 +125,8 @@ class _Mesh:
         peak, cost = float(self.loads.max()), float(self.lengths @ self.costs)
         rates = self._base[:, -1] + self.spline.jets[:, -1]
         feasible = peak < limit * (1 + _FEASIBLE)
-        return Draft(self.spline, cost, peak, feasible, self._nodes(), self.loads, rates, self.multipliers, penalty)
+        intervals = (self.loads, rates, self.momenta, self.multipliers)
+        return Draft(self.spline, cost, peak, feasible, self._nodes(), *intervals, penalty)
 
     def _nodes(self) -> Array:
         """The costate is minus Ostrogradsky's momenta: dL/dq', or (dL/dq' - d/dt dL/dq'', dL/dq'')."""

@@ -1,6 +1,7 @@
 """A case's aborts: which of them have a recovery to look for, and the record with the outcome of each."""
 
 import asyncio
+import itertools
 import math
 from collections.abc import Awaitable, Iterable, Sequence
 from dataclasses import replace
@@ -29,7 +30,7 @@ class CaseAborts:
         self._timeout = plan.spec.options.case_timeout
         self._starts: Sequence[float | State] = abort.states or abort.times_in(self._case.point.duration)
         self._excuses = [self._excuse(start) for start in self._starts]
-        self.wanted: list[float | State] = [at for k, at in enumerate(self._starts) if self._excuses[k] is None]
+        self.wanted = list[float | State](itertools.compress(self._starts, (e is None for e in self._excuses)))
         """The starts from which a recovery is to be looked for."""
 
     def unattempted(self) -> CaseRecord:

@@ -15,9 +15,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from torusphase.methods.formulation import Extremal
+from torusphase.methods.formulation import Extremal, Sketch
 from torusphase.methods.least_time.brief import SOFTENING, LinearBurn
-from torusphase.methods.least_time.easing import SLACK, eased, easy_length
+from torusphase.methods.least_time.easing import SLACK, eased, easy_length, squeezed
 from torusphase.methods.phase_space import OnOffTransfer, on_torus
 from torusphase.methods.polishing import FINE_DEFECT, FINE_TOLERANCE, ROUGH_DEFECT, ROUGH_TOLERANCE
 from torusphase.methods.problem import Problem
@@ -92,9 +92,15 @@ class Burn:
         """Return the burn at the first sigma, with its angles held. Raises ArithmeticError."""
         offset = self._leaving(self.time) - self.problem.torus(self.problem.angles(self.time, self.after))
         draft = eased(self._leg, easy_length(self.problem, offset), longest)
-        times = draft.times + self.time - self.ending * draft.times[-1]
-        guess = Extremal(OnOffTransfer(self.problem, _SOFT), self.after, times, _normalised(draft).nodes, 1)
-        return replace(self, problem=replace(self.problem, free=()))._corrected(guess)
+        return self._held._corrected(self._placed(_normalised(draft), _SOFT))
+
+    def within(self, flyable: Sketch) -> Extremal:
+        """Return the least-time burn, given the draft of a longer one that keeps the limit. Raises ArithmeticError."""
+        guess = _normalised(self._placed(squeezed(self._leg, flyable), _SOFT * self.problem.max_accel))
+        soft = _normalised(self._held._corrected(guess, shrink=1.0))
+        with contextlib.suppress(ArithmeticError):
+            return self.sharpened(self.freed(soft))
+        return self._held.sharpened(soft)
 
     def freed(self, burn: Extremal) -> Extremal:
         """Move the free angles of a softened burn to the fastest arrival nearby. Raises ArithmeticError."""
@@ -130,6 +136,14 @@ class Burn:
             with contextlib.suppress(ArithmeticError):
                 return _normalised(self._corrected(burn, shrink=shrink))
         return self.freed(replace(burn, formulation=replace(burn.formulation, sigma=0.85 * burn.formulation.sigma)))
+
+    @property
+    def _held(self) -> Burn:
+        return replace(self, problem=replace(self.problem, free=()))
+
+    def _placed(self, draft: Extremal, sigma: float) -> Extremal:
+        times = draft.times + self.time - self.ending * draft.times[-1]
+        return Extremal(OnOffTransfer(self.problem, sigma), self.after, times, draft.nodes, 1)
 
     def _leaving(self, time: float) -> Array:
         problem = self.problem

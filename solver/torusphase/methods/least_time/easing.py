@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable
 
 import numpy as np
 
 from torusphase.methods.drafting import Start, sketched
-from torusphase.methods.formulation import Extremal
+from torusphase.methods.formulation import Extremal, Sketch
 from torusphase.methods.phase_space import QuadraticTransfer
 from torusphase.methods.polishing import drafted
 from torusphase.methods.problem import Problem
@@ -21,6 +22,7 @@ SLACK = 1e-9
 """A brief burn may end this far from its target, a tenth of what verification allows. Its costate and its length would
 otherwise be set by rounding."""
 _SIZINGS = 12
+_SQUEEZE = 0.97
 
 Leg = Callable[[float], Problem]
 """From a length to the transfer of that duration."""
@@ -62,3 +64,14 @@ def eased(leg: Leg, length: float, longest: float) -> Extremal:
         last, start = (length, excess), Start.again(sketch) if abs(excess) < 1 else Start(start.shift)
         length *= math.exp(min(excess / power, 0.7))
     raise ConvergenceError("no length of the burn suits the thrust")
+
+
+def squeezed(leg: Leg, flyable: Sketch) -> Extremal:
+    """Shorten a draft within the limit for as long as it stays so, and return its guess. Nearly all is full thrust."""
+    with contextlib.suppress(ConvergenceError):
+        while True:
+            formulation = QuadraticTransfer(leg(_SQUEEZE * flyable.formulation.problem.duration))
+            if not (shorter := sketched(formulation, Start.again(flyable))).draft.feasible:
+                break
+            flyable = shorter
+    return drafted(flyable)

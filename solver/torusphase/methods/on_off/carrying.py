@@ -1,0 +1,90 @@
+"""Carrying an on-off solution from one problem to a nearby one: to another law, or to another thrust limit."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from torusphase.methods.formulation import Design
+from torusphase.methods.on_off.formulation import OnOff
+from torusphase.methods.on_off.schedule import Schedule, flown
+from torusphase.methods.on_off.switching import exact, mended, settled
+from torusphase.methods.problem import Problem
+from torusphase.methods.status import Status, TransferError
+
+_FIRST_STEP, _SHORTEST_STEP = 1 / 4, 1 / 256
+_MODERATE = 10.0
+"""A limit, in units of the usual thrust, at which burns are still long enough for a draft to resolve."""
+_DETOURS = (1.25, 0.8)
+"""Other limits to solve at, relative to the one asked for."""
+
+
+def carried(schedule: Schedule, guess: Callable[[Schedule, float], Schedule], descending: bool = True) -> Schedule:
+    """Continue from 0 to 1 in a parameter. `guess` moves a solution to a value of it. Raises ArithmeticError."""
+    done, step = 0.0, _FIRST_STEP
+    while done < 1:
+        try:
+            schedule = mended(settled(guess(schedule, onward := min(1.0, done + step))), descending)
+            done, step = onward, 2 * step
+        except ArithmeticError:
+            step /= 4
+            if step < _SHORTEST_STEP:
+                raise
+    return schedule
+
+
+def at_any_limit(problem: Problem, solve: Callable[[Problem], Design]) -> Design:
+    """Solve a problem, or else solve it at another thrust limit and carry that back. Raises TransferError.
+
+    A draft barely resolves the burns of a very strong engine, and may choose poor ones. So that route is also taken if
+    a moderate engine does better.
+    """
+    if problem.incumbent:
+        return solve(problem)
+    designs, message, moderate = [], "", _MODERATE * problem.usual_thrust
+    strong = 0 < 2 * moderate < problem.max_accel
+    try:
+        designs.append(solve(problem))
+    except TransferError as failure:
+        if failure.status is not Status.NOT_CONVERGED:
+            raise
+        message = failure.message
+    for ratio in _DETOURS if strong or not designs else ():
+        with contextlib.suppress(ArithmeticError, TransferError):
+            design = solve(replace(problem, max_accel=ratio * (moderate if strong else problem.max_accel)))
+            if not designs or design.cost < designs[0].cost:
+                designs.append(replace(exact(_to_the_limit(design, problem)), sketch=design.sketch))
+            break
+    if designs:
+        return min(designs, key=lambda design: design.cost)
+    if strong:
+        message = f"{message.split('; try')[0]}; the burns may be too brief to resolve, so try a smaller max_accel"
+    raise TransferError(Status.NOT_CONVERGED, message)
+
+
+def _to_the_limit(design: Design, problem: Problem) -> Schedule:
+    extremal, formulation = design.extremal, design.formulation
+    assert isinstance(formulation, OnOff)
+    modes = np.broadcast_to(extremal.modes, len(extremal.times) - 1)
+    first = Schedule.laid(formulation, extremal.shift, extremal.times, modes, flown(extremal))
+    ratio = formulation.problem.max_accel / problem.max_accel
+
+    def guess(schedule: Schedule, fraction: float) -> Schedule:
+        return _same_impulses(schedule, replace(problem, max_accel=problem.max_accel * ratio ** (1 - fraction)))
+
+    return carried(first, guess, descending=problem.law == "optimal")
+
+
+def _same_impulses(schedule: Schedule, problem: Problem) -> Schedule:
+    """Stretch each run of burns about its middle, or from the end of the transfer that it touches."""
+    edges, stretch = schedule.edges.copy(), schedule.formulation.problem.max_accel / problem.max_accel
+    for first, last in np.flatnonzero(np.diff(np.pad(schedule.modes != 0, 1))).reshape(-1, 2):
+        run = edges[first : last + 1]
+        pivot = run[0] if first == 0 else run[-1] if last == len(edges) - 1 else (run[0] + run[-1]) / 2
+        run[:] = pivot + stretch * (run - pivot)
+    edges[[0, -1]] = schedule.edges[[0, -1]]
+    onward = replace(schedule, formulation=schedule.formulation.for_problem(problem), edges=edges)
+    return onward if onward.in_order else replace(onward, edges=schedule.edges)
