@@ -130,7 +130,7 @@ def _groping(step: Array, previous: Array, slope: Array) -> Array:
 
 
 def _downhill(slope: Array, length: float = _FIRST_TURN) -> Array:
-    return -min(length, _LONGEST_TURN) * slope / max(float(np.linalg.norm(slope)), 1e-300)
+    return np.asarray(-min(length, _LONGEST_TURN) * slope / max(float(np.linalg.norm(slope)), 1e-300))
 
 
 def _slope(sketch: Sketch) -> Array:

@@ -15,9 +15,10 @@ from torusphase.methods.laws.torus_throttle import SECTORS, throttle_density, th
 from torusphase.methods.on_off.carrying import at_any_limit, carried
 from torusphase.methods.on_off.formulation import OnOff
 from torusphase.methods.on_off.schedule import Schedule
-from torusphase.methods.on_off.switching import exact, switched
+from torusphase.methods.on_off.switching import exact, mended, settled, switched
 from torusphase.methods.problem import Problem
 from torusphase.methods.search import search
+from torusphase.methods.status import Status, TransferError
 from torusphase.methods.torus_space import TorusSpace
 from torusphase.methods.verification import verify
 from torusphase.numerics.arrays import Array, Booleans
@@ -27,6 +28,7 @@ from torusphase.numerics.flow import Flow
 _RIDGE = 1e-3
 """Of the drafts alone, which it spares a fine mesh at every pinch."""
 _ROUGH_MODES = 1e-5
+_SHORTEST_BLEND_STEP = 1 / 16
 
 
 @dataclass(frozen=True)
@@ -76,12 +78,20 @@ def _search(problem: Problem) -> Design:
 
     def finish(sketch: Sketch) -> Design:
         schedule = switched(formulation, sketch)
-        return exact(carried(schedule, _blended, descending=False) if problem.law == "paper" else schedule)
+        return exact(_to_the_papers_law(schedule) if problem.law == "paper" else schedule)
 
     return search(formulation, starts_on(formulation, problem.windings()), finish=finish)
 
 
-def _blended(schedule: Schedule, blend: float) -> Schedule:
-    """The paper's law minimises nothing, so no descent can draft it. It is reached from the optimal one."""
-    onward = replace(schedule.formulation, sigma=blend)
-    return Schedule.laid(onward, schedule.shift, schedule.edges, schedule.modes, schedule.flight)
+def _to_the_papers_law(optimal: Schedule) -> Schedule:
+    """Continue in the blend. The paper's law minimises nothing, so no descent can draft it."""
+
+    def blended(schedule: Schedule, blend: float) -> Schedule:
+        onward = replace(schedule.formulation, sigma=blend)
+        return settled(Schedule.laid(onward, schedule.shift, schedule.edges, schedule.modes, schedule.flight))
+
+    try:
+        return mended(carried(optimal, blended, _SHORTEST_BLEND_STEP), descending=False)
+    except ArithmeticError as error:  # a finer draft would lead to the same fold
+        message = f'the optimal law\'s path does not lead to one of the paper\'s law ({error}); try law = "optimal"'
+        raise TransferError(Status.NOT_CONVERGED, f"{message}, or a smaller max_accel") from None

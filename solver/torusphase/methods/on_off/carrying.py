@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -14,25 +15,28 @@ from torusphase.methods.on_off.schedule import Schedule, flown
 from torusphase.methods.on_off.switching import exact, mended, settled
 from torusphase.methods.problem import Problem
 from torusphase.methods.status import Status, TransferError
+from torusphase.numerics.shooting import ConvergenceError
 
-_FIRST_STEP, _SHORTEST_STEP = 1 / 4, 1 / 256
+_FIRST_STEP, _SHORTEST_STEP = 1 / 4, 1 / 128
+_LEAPS = (1 / 8, 1.0)
+"""Steps across a fold, tried when the shortest fails."""
 _MODERATE = 10.0
 """A limit, in units of the usual thrust, at which burns are still long enough for a draft to resolve."""
-_DETOURS = (1.25, 0.8)
+_DETOURS = (0.8, 1.25, 0.4)
 """Other limits to solve at, relative to the one asked for."""
 
 
-def carried(schedule: Schedule, guess: Callable[[Schedule, float], Schedule], descending: bool = True) -> Schedule:
-    """Continue from 0 to 1 in a parameter. `guess` moves a solution to a value of it. Raises ArithmeticError."""
+def carried(schedule: Schedule, solve: Callable[[Schedule, float], Schedule], shortest: float) -> Schedule:
+    """Continue from 0 to 1 in a parameter. `solve` takes a solution to another value of it. Raises ArithmeticError."""
     done, step = 0.0, _FIRST_STEP
     while done < 1:
-        try:
-            schedule = mended(settled(guess(schedule, onward := min(1.0, done + step))), descending)
-            done, step = onward, 2 * step
-        except ArithmeticError:
-            step /= 4
-            if step < _SHORTEST_STEP:
-                raise
+        steps = step * 0.25 ** np.arange(1 + math.floor(math.log(max(step / shortest, 1), 4)))
+        for onward in dict.fromkeys(min(1.0, done + stride) for stride in (*steps.tolist(), *_LEAPS)):
+            with contextlib.suppress(ArithmeticError):
+                schedule, done, step = solve(schedule, onward), onward, 2 * (onward - done)
+                break
+        else:
+            raise ConvergenceError(f"the continuation ends in a fold, {done:.0%} of the way")
     return schedule
 
 
@@ -72,10 +76,11 @@ def _to_the_limit(design: Design, problem: Problem) -> Schedule:
     first = Schedule.laid(formulation, extremal.shift, extremal.times, modes, flown(extremal))
     ratio = formulation.problem.max_accel / problem.max_accel
 
-    def guess(schedule: Schedule, fraction: float) -> Schedule:
-        return _same_impulses(schedule, replace(problem, max_accel=problem.max_accel * ratio ** (1 - fraction)))
+    def solve(schedule: Schedule, fraction: float) -> Schedule:
+        guess = _same_impulses(schedule, replace(problem, max_accel=problem.max_accel * ratio ** (1 - fraction)))
+        return mended(settled(guess), descending=formulation.sigma == 0)
 
-    return carried(first, guess, descending=problem.law == "optimal")
+    return carried(first, solve, _SHORTEST_STEP)
 
 
 def _same_impulses(schedule: Schedule, problem: Problem) -> Schedule:
