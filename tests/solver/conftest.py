@@ -1,3 +1,5 @@
+import functools
+import itertools
 import math
 
 import numpy as np
@@ -39,18 +41,58 @@ def paper_reference(paper_torus, paper_case):
 
 
 @pytest.fixture(scope="session")
-def scipy_flight():
-    """Fly a state in the circular problem with nothing of the product's."""
+def paper_transfer(paper_torus, paper_case):
+    """The transfer of a method in the paper's halo example."""
+    return functools.cache(lambda m: tp.rephase(paper_torus, **paper_case, method=m, epsilon=0.9968, strict=True))
 
-    def fly(mu, state, span, control=lambda t: 0.0):
+
+@pytest.fixture(scope="session")
+def vertical_orbit():
+    return tp.vertical(PAPER_MU, "L1", frequency=2.1981)
+
+
+@pytest.fixture(scope="session")
+def elliptic_torus(vertical_orbit):
+    return tp.elliptic(vertical_orbit, 0.4)
+
+
+@pytest.fixture(scope="session")
+def elliptic_case():
+    ends = {"start": 1.3, "start_anomaly": math.pi / 4, "target": 1.8048, "duration": 3 * math.pi / 2.1981}
+    return {**ends, "max_accel": 0.5, "winding": "nearest", "epsilon": 0.9998}
+
+
+@pytest.fixture(scope="session")
+def elliptic_transfer(elliptic_torus, elliptic_case):
+    """The transfer of a method in the paper's elliptic example."""
+    return functools.cache(lambda method: tp.rephase(elliptic_torus, **elliptic_case, method=method, strict=True))
+
+
+@pytest.fixture(scope="session")
+def scipy_flight():
+    """Fly a state with nothing of the product's. `anomaly` is the true anomaly at time zero."""
+
+    def fly(mu, state, span, control=lambda t: 0.0, eccentricity=0.0, anomaly=0.0):
         def rates(t, y):
-            near, far = y[:3] - [1 - mu, 0, 0], y[:3] - [-mu, 0, 0]
+            near, far, pulse = y[:3] - [1 - mu, 0, 0], y[:3] - [-mu, 0, 0], eccentricity * math.cos(anomaly + t)
             gravity = -mu * near / np.linalg.norm(near) ** 3 - (1 - mu) * far / np.linalg.norm(far) ** 3
-            return np.append(y[3:], gravity + np.array([y[0] + 2 * y[4], y[1] - 2 * y[3], 0]) + control(t))
+            forces = (gravity + y[:3] * [1, 1, -pulse] + control(t)) / (1 + pulse)
+            return np.append(y[3:], forces + np.array([2 * y[4], -2 * y[3], 0]))
 
         return solve_ivp(rates, span, state, method="DOP853", rtol=1e-13, atol=1e-13).y[:, -1]
 
     return fly
+
+
+@pytest.fixture(scope="session")
+def arcs():
+    """The slices of a trajectory's samples between its switches."""
+
+    def split(trajectory):
+        edges = [0, *np.flatnonzero(np.diff(trajectory.time) == 0) + 1, len(trajectory.time)]
+        return [slice(*pair) for pair in itertools.pairwise(edges)]
+
+    return split
 
 
 @pytest.fixture(scope="session")

@@ -14,13 +14,13 @@ from torusphase.tori import forced_family
 
 
 @pytest.fixture(scope="module")
-def orbit():
-    return tp.vertical(0.01215, "L1", frequency=2.1981)
+def orbit(vertical_orbit):
+    return vertical_orbit
 
 
 @pytest.fixture(scope="module")
-def torus(orbit):
-    return tp.elliptic(orbit, 0.4)
+def torus(elliptic_torus):
+    return elliptic_torus
 
 
 @pytest.fixture

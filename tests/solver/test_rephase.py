@@ -1,5 +1,4 @@
 import dataclasses
-import itertools
 import math
 import pickle
 import re
@@ -14,12 +13,13 @@ from scipy.interpolate import CubicSpline
 import torusphase as tp
 
 TORI = {
-    "paper": None,
     "l1-north": (tp.EARTH_MOON, "L1", "north", 3.12, 0.02),
     "l2-low-perilune": (tp.EARTH_MOON, "L2", "north", 3.06, 0.015),
     "thin": (tp.EARTH_MOON, "L1", "south", 3.15, 0.001),
     "sun-earth": (tp.SUN_EARTH, "L2", "north", 3.0007, 1e-3),
 }
+FIXTURES = {"paper": "paper_torus", "elliptic": "elliptic_torus", "orbit": "paper_orbit"}
+FLYABLE = ["min-energy", "min-fuel", "tracking", "patches"]
 # Torus, start, shift, duration in periods, max_accel.
 BANK = [
     ("paper", (0, 0), (0, -2.094), 1.5, 0.5),  # the torus-space path runs through a pinch
@@ -28,32 +28,34 @@ BANK = [
     ("l2-low-perilune", (5.0, 1.0), (0.8, -3.0), 1.2, 0.5),
     ("thin", (4.956, 3.497), (-1.743, 0.363), 1.02, 1.5),  # theta2 slips whole turns in short bursts
     ("sun-earth", (2.0, 2.0), (2.0, 1.0), 1.5, 0.03),
+    ("elliptic", (4.0, 2.5), (1.1,), 1.7, 0.3),  # the last angle of the start is the anomaly
+    ("orbit", (2.0,), (-1.4,), 1.5, 0.3),
 ]
 
 
 @pytest.fixture(scope="module", params=BANK, ids=lambda case: f"{case[0]}{case[2]}")
-def solved(request, paper_torus):
+def solved(request):
     name, start, shift, periods, max_accel = request.param
-    torus = paper_torus
-    if TORI[name]:
+    if name in FIXTURES:
+        torus = request.getfixturevalue(FIXTURES[name])
+        torus = torus if isinstance(torus, tp.Torus) else tp.Torus.from_orbit(torus)
+    else:
         system, point, branch, jacobi, amplitude = TORI[name]
         torus = tp.quasi_periodic(tp.halo(system, point, branch, jacobi=jacobi), amplitude=amplitude)
     case = {"start": start, "shift": shift, "duration": periods * torus.orbit.period, "max_accel": max_accel}
-    tracking = tp.rephase(torus, **case, winding="nearest", method="tracking", strict=True)
-    cheap = tp.rephase(torus, **case, winding="nearest", method="min-energy", strict=True)
-    return torus, case, {"torus-energy": tracking.reference, "min-energy": cheap, "tracking": tracking}
-
-
-def arcs(trajectory):
-    edges = [0, *np.flatnonzero(np.diff(trajectory.time) == 0) + 1, len(trajectory.time)]
-    return [slice(*pair) for pair in itertools.pairwise(edges)]
+    given = {**case, "start": start[: len(shift)], "start_anomaly": start[-1] if name == "elliptic" else None}
+    transfers = {
+        method: tp.rephase(torus, **given, winding="nearest", method=method, strict=True) for method in FLYABLE
+    }
+    return torus, case, transfers | {path: transfers[method].reference for method, path in tp.REFERENCES.items()}
 
 
 @pytest.mark.parametrize("method", tp.METHODS)
 def test_every_method_joins_the_ends_within_the_limit(solved, method):
     torus, case, transfers = solved
     transfer, path = transfers[method], transfers[method].trajectory
-    arrival = np.add(case["start"], case["shift"]) + torus.frequencies * case["duration"]
+    arrival = case["start"] + torus.frequencies * case["duration"]
+    arrival[: torus.controllable] += case["shift"]
     assert transfer.residual < 1e-8
     assert transfer.final_angles == pytest.approx(arrival % math.tau)
     assert path.state[[0, -1]] == pytest.approx(torus([case["start"], arrival]), abs=1e-8)
@@ -63,9 +65,10 @@ def test_every_method_joins_the_ends_within_the_limit(solved, method):
     assert (np.diff(path.time) >= 0).all()
 
 
-@pytest.mark.parametrize("method", ["min-energy", "tracking"])
-def test_scipy_flies_the_sampled_control_to_the_same_place(solved, method, scipy_flight):
-    torus, _, transfers = solved
+@pytest.mark.parametrize("method", ["min-energy", "min-fuel", "tracking"])
+def test_scipy_flies_the_sampled_control_to_the_same_place(solved, method, scipy_flight, arcs):
+    torus, case, transfers = solved
+    forcing = (torus.eccentricity or 0.0, case["start"][-1])
     path = transfers[method].trajectory
     delta_v = 0.0
     for arc in arcs(path):
@@ -74,7 +77,8 @@ def test_scipy_flies_the_sampled_control_to_the_same_place(solved, method, scipy
         # Half a revolution at a time: the orbit multiplies the interpolation error by up to 2,000 in a whole one.
         for first in range(0, len(times) - 1, 100):
             last = min(first + 100, len(times) - 1)
-            arrival = scipy_flight(torus.system.mu, states[first], times[[first, last]], CubicSpline(times, control))
+            span = times[[first, last]]
+            arrival = scipy_flight(torus.system.mu, states[first], span, CubicSpline(times, control), *forcing)
             assert arrival == pytest.approx(states[last], abs=1e-4 * torus.orbit.extent)
     assert delta_v == pytest.approx(transfers[method].delta_v, rel=1e-3)
     assert path.distance.max() <= transfers[method].max_distance < 1.05 * path.distance.max()
@@ -86,13 +90,22 @@ def test_tracking_pays_more_to_stay_closer(solved):
     assert transfers["tracking"].delta_v > transfers["min-energy"].delta_v
 
 
+@pytest.mark.parametrize("method", ["torus-throttle", "min-fuel", "patches"])
+def test_an_on_off_control_is_full_thrust_or_none(solved, method, arcs):
+    _, case, transfers = solved
+    path = transfers[method].trajectory
+    throttle = np.linalg.norm(path.control, axis=1) / case["max_accel"]
+    assert all(not throttle[arc].any() or throttle[arc] == pytest.approx(1, abs=1e-6) for arc in arcs(path))
+    assert 0 < throttle.mean() < 1
+
+
 @pytest.mark.parametrize("method", tp.METHODS)
 def test_no_shift_is_a_coast(paper_torus, method):
     transfer = tp.rephase(
         paper_torus, shift=(0, math.tau), duration=4.0, max_accel=0.5, method=method, winding="nearest"
     )
     assert transfer.cost == pytest.approx(0, abs=1e-16)
-    if method != "torus-energy":
+    if method in FLYABLE:
         assert (transfer.burns, transfer.coast_time) == (0, 4.0)
         assert transfer.max_distance < 1e-9
 
@@ -126,15 +139,27 @@ def test_a_pickled_neighbour_warm_starts_without_changing_the_answer(paper_torus
 
 
 @pytest.mark.parametrize("method", tp.METHODS)
-def test_too_little_thrust_gives_a_limit_that_would_do(paper_torus, method):
-    case = {"shift": (1.0, 0.5), "duration": 4.0, "method": method, "winding": "nearest"}
-    transfer = tp.rephase(paper_torus, **case, max_accel=0.005)
+@pytest.mark.parametrize(
+    ("fixture", "shift", "duration", "max_accel"),
+    [
+        ("paper_torus", (1.0, 0.5), 4.0, 0.005),
+        ("paper_torus", (1.885, 0.785), 1.5, 0.1),
+        ("paper_torus", (1.5, "free"), 5.0, 0.005),
+        ("elliptic_torus", -2.6, 4.3, 0.005),
+        ("vertical_orbit", -2.0, 5.0, 0.005),
+    ],
+    ids=str,
+)
+def test_too_little_thrust_or_time_gives_a_limit_that_would_do(request, method, fixture, shift, duration, max_accel):
+    torus = request.getfixturevalue(fixture)
+    case = {"shift": shift, "duration": duration, "method": method, "winding": "nearest"}
+    transfer = tp.rephase(torus, **case, max_accel=max_accel)
     assert transfer.status == "thrust_limited"
     assert transfer.trajectory is None
     assert np.isnan([transfer.cost, transfer.delta_v, transfer.residual, *transfer.final_angles]).all()
     enough = float(re.search(r"about (\S+) would do", transfer.message)[1])
-    assert tp.rephase(paper_torus, **case, max_accel=enough).converged
-    assert not tp.rephase(paper_torus, **case, max_accel=0.8 * enough).converged
+    assert tp.rephase(torus, **case, max_accel=enough).converged
+    assert tp.rephase(torus, **case, max_accel=0.8 * enough).status == "thrust_limited"
 
 
 @pytest.mark.parametrize("method", tp.METHODS)
@@ -191,6 +216,10 @@ def test_the_reference_of_another_problem_is_refused(paper_torus, paper_case, pa
         {"shift": (1.0, math.nan)},
         {"shift": 1.0},
         {"shift": None},
+        {"shift": (1.0, "fre")},
+        {"shift": "free"},
+        {"start": (0, "free")},
+        {"start_anomaly": 0.0},
         {"target": (0, 0)},
         {"start": "00"},
         {"method": "min-enrgy"},

@@ -54,7 +54,7 @@ def test_block_elimination_equals_a_dense_solve_where_the_product_of_transitions
     assert left[:, :n] @ nodes[-1] + left[:, n : 2 * n] @ nodes[0] + left[:, -1] == pytest.approx(0, abs=1e-12)
     found = np.zeros((1, segments + 1, n))
     found[0, [0, -1]] = nodes[[0, -1]]
-    expand(factors, np.ones(1), found)
+    expand(factors, np.ones((1, 1)), found)
     assert found[0] == pytest.approx(nodes, abs=1e-12)
 
 

@@ -93,5 +93,5 @@ def _to_the_papers_law(optimal: Schedule) -> Schedule:
     try:
         return mended(carried(optimal, blended, _SHORTEST_BLEND_STEP), descending=False)
     except ArithmeticError as error:  # a finer draft would lead to the same fold
-        message = f'the optimal law\'s path does not lead to one of the paper\'s law ({error}); try law = "optimal"'
+        message = f"the optimal law's path does not lead to one of the paper's law ({error}); try law = \"optimal\""
         raise TransferError(Status.NOT_CONVERGED, f"{message}, or a smaller max_accel") from None
