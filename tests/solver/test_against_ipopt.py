@@ -104,7 +104,8 @@ def test_min_fuel(example):
 def test_tracking(example):
     torus, transfer, anomaly = example
     epsilon, program = transfer("tracking")._seed.problem.epsilon, program_of(torus, transfer("tracking"), anomaly)
-    errors = casadi.sum1((program.states[:3, :] - transfer("torus-energy")._seed.path(program.times)[:, :3].T) ** 2)
+    followed = casadi.DM([transfer("torus-energy")._seed.path(time)[:3] for time in program.times]).T
+    errors = casadi.sum1((program.states[:3, :] - followed) ** 2)
     cost = program.step * (casadi.sum2(program.squares) + epsilon / (1 - epsilon) * casadi.sum2(errors)) / 2
     assert (1 - epsilon) * program.least(cost) == pytest.approx(transfer("tracking").cost, rel=2e-3)
 

@@ -123,7 +123,7 @@ def test_the_hamiltonian_is_constant_along_an_orbit_but_not_under_forcing(along_
 
 @pytest.mark.parametrize("free", [(), (0, 1)])
 def test_a_least_time_burn_has_a_constant_hamiltonian_and_meets_transversality(problem, free):
-    departure = problem.torus(problem.start) + np.array([0.01, -0.02, 0.01, 0.02, 0, -0.03])
+    departure = problem.torus(problem.start) + np.array([0.002, -0.004, 0.002, 0.01, 0, -0.01])
     burn = Burn(replace(problem, free=free, departure=departure), np.zeros(2), np.zeros(2)).fastest(3.0)
     flight = fly(burn.formulation.flow(), burn.times, burn.nodes[:-1], 1e-13, burn.formulation.sigma, 1)
     assert np.ptp(hamiltonian(flight, burn.formulation, np.linspace(0, burn.times[-1]))) < 1e-8

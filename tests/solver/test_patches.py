@@ -38,9 +38,9 @@ def test_each_coast_is_one_of_the_references(patches, arcs):
 
 
 def test_a_last_burn_that_would_overrun_starts_earlier_and_arrives_on_time(paper_torus, paper_case, arcs):
-    transfer = tp.rephase(paper_torus, **{**paper_case, "duration": 4.5}, method="patches")
+    transfer = tp.rephase(paper_torus, **{**paper_case, "duration": 5.5}, method="patches")
     last, followed = (burns_of(each.trajectory, arcs)[-1] for each in (transfer, transfer.reference))
-    assert followed[1] == last[1] == 4.5
+    assert followed[1] == last[1] == 5.5
     assert last[0] < followed[0]
     assert transfer.trajectory.state[-1] == pytest.approx(paper_torus(transfer.final_angles), abs=1e-8)
 

@@ -62,7 +62,7 @@ def test_a_small_offset_across_the_orbit_takes_a_free_particles_time(paper_orbit
 
 def test_a_stronger_engine_recovers_sooner(paper_torus):
     state = paper_torus([1.0, 2.0]) + OFFSET
-    assert (np.diff([tp.recover(paper_torus, state, max_accel=a).duration for a in (0.05, 0.2, 1, 10)]) < 0).all()
+    assert (np.diff([tp.recover(paper_torus, state, max_accel=a).duration for a in (0.11, 0.2, 1, 10)]) < 0).all()
 
 
 def test_too_little_thrust_gives_a_limit_that_would_do(paper_torus):

@@ -15,7 +15,6 @@ import torusphase as tp
 TORI = {
     "l1-north": (tp.EARTH_MOON, "L1", "north", 3.12, 0.02),
     "l2-low-perilune": (tp.EARTH_MOON, "L2", "north", 3.06, 0.015),
-    "thin": (tp.EARTH_MOON, "L1", "south", 3.15, 0.001),
     "sun-earth": (tp.SUN_EARTH, "L2", "north", 3.0007, 1e-3),
 }
 FIXTURES = {"paper": "paper_torus", "elliptic": "elliptic_torus", "orbit": "paper_orbit"}
@@ -26,7 +25,6 @@ BANK = [
     ("paper", (0, 0), (math.pi, 0), 1.5, 0.5),  # the first phase-space descent dives at the Moon
     ("l1-north", (1.0, 4.0), (-1.2, 2.5), 2.0, 0.25),
     ("l2-low-perilune", (5.0, 1.0), (0.8, -3.0), 1.2, 0.5),
-    ("thin", (4.956, 3.497), (-1.743, 0.363), 1.02, 1.5),  # theta2 slips whole turns in short bursts
     ("sun-earth", (2.0, 2.0), (2.0, 1.0), 1.5, 0.03),
     ("elliptic", (4.0, 2.5), (1.1,), 1.7, 0.3),  # the last angle of the start is the anomaly
     ("orbit", (2.0,), (-1.4,), 1.5, 0.3),
@@ -88,6 +86,18 @@ def test_tracking_pays_more_to_stay_closer(solved):
     _, _, transfers = solved
     assert transfers["tracking"].torus_error < transfers["min-energy"].torus_error / 3
     assert transfers["tracking"].delta_v > transfers["min-energy"].delta_v
+
+
+def test_on_a_very_thin_torus_the_smooth_methods_converge_and_the_throttle_says_why_it_does_not():
+    """Theta2 slips whole turns in short bursts."""
+    torus = tp.quasi_periodic(tp.halo(tp.EARTH_MOON, "L1", "south", jacobi=3.15), amplitude=0.001)
+    case = {"start": (4.956, 3.497), "shift": (-1.743, 0.363), "duration": 1.02 * torus.orbit.period, "max_accel": 1.5}
+    cheap, close, patches = (tp.rephase(torus, **case, winding="nearest", method=m) for m in ("CME", "CMETEH", "CMTP"))
+    for transfer in (cheap, close, close.reference):
+        assert transfer.trajectory.state[-1] == pytest.approx(torus(cheap.final_angles), abs=1e-8)
+    assert close.torus_error < cheap.torus_error / 3
+    assert patches.status == "not_converged"
+    assert "along the orbit itself" in patches.message
 
 
 @pytest.mark.parametrize("method", ["torus-throttle", "min-fuel", "patches"])

@@ -118,6 +118,8 @@ def _recovered(problem: Problem, state: Array, known: Return | None) -> Recovery
         if distance < LARGEST_DEFECT:
             return Recovery(Status.CONVERGED, "", frozen(wrapped(problem.angles(0.0, lead))), 0.0, 0.0, distance)
         leads = list(landings.promising(lead, 2 * math.sqrt(distance / problem.max_accel), problem.duration))
+        if not leads:
+            raise OverflowError
     except (ArithmeticError, ValueError, IndexError):
         raise TransferError(Status.NOT_CONVERGED, "the state or max_accel is so extreme that it overflows") from None
     design = fastest(problem, leads, known)

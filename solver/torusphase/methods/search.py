@@ -62,7 +62,7 @@ def search(formulation: Formulation, *tiers: Sequence[Start], finish: Finish = s
         sketch = sketched(formulation, Start.again(sketch), refinement=1, limit=formulation.limit)
     if sketch.draft.feasible:
         return _refined_until_exact(sketch, finish, first=1)
-    raise _thrust_limited(sketch)
+    raise thrust_limited(sketch)
 
 
 def _same_minimum(first: Draft, second: Draft) -> bool:
@@ -104,7 +104,7 @@ def _refined_until_exact(rough: Sketch, finish: Finish, first: int = 0) -> Desig
     raise TransferError(Status.NOT_CONVERGED, f"{message}, or another duration")
 
 
-def _thrust_limited(sketch: Sketch) -> TransferError:
+def thrust_limited(sketch: Sketch) -> ThrustLimitedError:
     """Bisect for the limit that would do, between the one given and the peak of the nearest path found."""
     formulation = sketch.formulation
     short, enough = formulation.limit, sketch.draft.peak

@@ -19,7 +19,7 @@ from torusphase.methods.on_off.switching import exact, mended, settled, switched
 from torusphase.methods.problem import Problem
 from torusphase.methods.search import search
 from torusphase.methods.status import Status, TransferError
-from torusphase.methods.torus_space import TorusSpace
+from torusphase.methods.torus_space import TorusSpace, thickness
 from torusphase.methods.verification import verify
 from torusphase.numerics.arrays import Array, Booleans
 from torusphase.numerics.direct import Transcription
@@ -28,6 +28,8 @@ from torusphase.numerics.flow import Flow
 _RIDGE = 1e-3
 """Of the drafts alone, which it spares a fine mesh at every pinch."""
 _ROUGH_MODES = 1e-5
+_THIN = 0.04
+"""A torus's thickness, over its orbit's extent."""
 _SHORTEST_BLEND_STEP = 1 / 16
 
 
@@ -70,7 +72,15 @@ class TorusThrottle(TorusSpace, OnOff):
 def solve(problem: Problem) -> Design:
     if problem.natural:
         return verify(coast(TorusThrottle(problem), problem.shift, 0.0, problem.duration))
-    return at_any_limit(problem, _search)
+    try:
+        return at_any_limit(problem, _search)
+    except TransferError as failure:
+        torus = problem.torus
+        if failure.status is not Status.NOT_CONVERGED or thickness(torus) > _THIN * torus.orbit.extent:
+            raise
+        cause = "on a torus this thin, the cost keeps falling as theta2 spins faster"
+        message = f"{failure.message.split('; ')[0]}; {cause}, so try rephasing along the orbit itself"
+        raise TransferError(failure.status, message) from None
 
 
 def _search(problem: Problem) -> Design:

@@ -8,11 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from torusphase.methods.formulation import Design, Extremal
+from torusphase.methods.drafting import Start, sketched
+from torusphase.methods.formulation import Design, Extremal, Sketch
 from torusphase.methods.least_time.brief import SOFTENING
 from torusphase.methods.least_time.burn import Burn
 from torusphase.methods.least_time.easing import TooLongError
+from torusphase.methods.phase_space import QuadraticTransfer
 from torusphase.methods.problem import Problem, nearest_winding
+from torusphase.methods.search import thrust_limited
 from torusphase.methods.status import Status, TransferError
 from torusphase.methods.verification import verify
 from torusphase.numerics.arrays import Array
@@ -25,6 +28,10 @@ _HOPELESS = 2.0
 """A burn this many times longer than the shortest is not worth a search for the best arrival near its own."""
 _UNRESOLVED = 1e-3
 """A time. Rounding of the position can add its square root to a burn."""
+_STRAINED = np.array([1 / 8, 1 / 3, 1.0])
+"""The lengths of transfers to try for a weak engine, as fractions of the longest recovery."""
+_MARGIN = 1.1
+"""Over the least thrust that regains the torus, at which the time grows without bound."""
 _RIVAL = 1.1
 """A softened burn this many times longer than the shortest does not overtake it."""
 
@@ -45,6 +52,8 @@ def fastest(problem: Problem, leads: list[Array], known: Return | None) -> Desig
     search = _Search(problem)
     leads = leads + _around(leads, always)
     search.attempt(leads)
+    if not search.designs and known is None:
+        search.strain(leads[0])
     if not search.answered or search.shortest > _LINEAR * problem.torus.time_scale:
         search.attempt(_around(leads, in_doubt))
     if known is not None and search.shortest > known.length:
@@ -59,6 +68,11 @@ def _around(leads: list[Array], counts: tuple[int, ...]) -> list[Array]:
     turns = np.stack(np.meshgrid(*(np.arange(count) * math.tau / count for count in counts)), axis=-1)
     spread = leads[0] + turns.reshape(-1, len(counts))
     return [lead for lead in spread if np.abs(nearest_winding(lead - leads)).max(axis=1).min() > 0.5]
+
+
+def _too_weak(problem: Problem, needed: float) -> TransferError:
+    cause = f"max_accel = {problem.max_accel:.6g} does not regain the torus within {problem.periods:.2g} periods"
+    return TransferError(Status.THRUST_LIMITED, f"{cause}; about {_MARGIN * needed:.3g} would do")
 
 
 class _Search:
@@ -87,6 +101,25 @@ class _Search:
         except ArithmeticError as error:
             self._failures.append(error)
         self._known = min(self._known, known.length * (1 + 2 * SOFTENING) + _UNRESOLVED)
+
+    def strain(self, lead: Array) -> None:
+        """Start from a long transfer within the limit. Raises TransferError if there is none.
+
+        An engine that barely holds an unstable orbit needs its full thrust first, however long it takes afterwards.
+        """
+        problem, burn, short = self._problem, Burn(self._problem, lead, lead), list[Sketch]()
+        for length in problem.duration * _STRAINED:
+            try:
+                sketch = sketched(QuadraticTransfer(replace(burn.leg(length), free=problem.free)), Start(0 * lead))
+                if not sketch.draft.feasible:
+                    short.append(sketch)
+                elif self._keep(replace(burn, after=lead + sketch.shift).within(sketch)):
+                    return
+            except ArithmeticError as error:
+                self._failures.append(error)
+        if len(short) == len(_STRAINED):
+            needed = thrust_limited(min(short, key=lambda sketch: sketch.draft.peak)).needed
+            raise _too_weak(problem, needed)
 
     def attempt(self, leads: list[Array]) -> None:
         softened: list[tuple[Burn, Extremal]] = []
@@ -130,15 +163,14 @@ class _Search:
             softened.append((burn, freed))
 
     def failure(self) -> TransferError:
-        failures, limit = self._failures, self._problem.max_accel
+        failures = self._failures
         peaks = [failure.peak for failure in failures if isinstance(failure, TooLongError)]
         if self._known == math.inf:
             for failure in failures:
                 if isinstance(failure, TransferError):
                     return TransferError(failure.status, failure.message.split("; try")[0] + "; try a larger max_accel")
             if peaks:
-                cause = f"max_accel = {limit:.6g} does not regain the torus within {self._problem.periods:.2g} periods"
-                return TransferError(Status.THRUST_LIMITED, f"{cause}; about {1.03 * min(peaks):.3g} would do")
+                return _too_weak(self._problem, min(peaks))
         bound = f"; a burn of {self._known:.4g} does return" if self._known < math.inf else ""
         cause = f"the least time was not found ({failures[0] if failures else 'none is as fast'})"
         return TransferError(Status.NOT_CONVERGED, f"{cause}{bound}; try a larger max_accel")

@@ -32,6 +32,8 @@ _SHARP_ENOUGH = 1.5 * SOFTENING
 """Where the continuation can go no further, it may stop under this sigma. The burn is too long by less than that."""
 _SOFT = 0.7
 """The first sigma, in units of the root mean square of lambda_v. It gives about the easy thrust."""
+_FIRM = 0.175
+"""The sigma at which arrival points are compared. At the first, the fastest of them can lie on a ridge."""
 _BRIEF = 0.25
 """In time scales."""
 _CORRECTIONS, _SHARPENINGS = 8, 60
@@ -89,14 +91,17 @@ class Burn:
         raise ConvergenceError("the burn is too far from linear")
 
     def softened(self, longest: float) -> Extremal:
-        """Return the burn at the first sigma, with its angles held. Raises ArithmeticError."""
+        """Return the burn at a small sigma, with its angles held. Raises ArithmeticError."""
         offset = self._leaving(self.time) - self.problem.torus(self.problem.angles(self.time, self.after))
-        draft = eased(self._leg, easy_length(self.problem, offset), longest)
-        return self._held._corrected(self._placed(_normalised(draft), _SOFT))
+        draft = eased(self.leg, easy_length(self.problem, offset), longest)
+        burn = self._held._corrected(self._placed(_normalised(draft), _SOFT))
+        with contextlib.suppress(ArithmeticError):
+            return self._held._hardened(burn, _FIRM)
+        return burn
 
     def within(self, flyable: Sketch) -> Extremal:
         """Return the least-time burn, given the draft of a longer one that keeps the limit. Raises ArithmeticError."""
-        guess = _normalised(self._placed(squeezed(self._leg, flyable), _SOFT * self.problem.max_accel))
+        guess = _normalised(self._placed(squeezed(self.leg, flyable), _SOFT * self.problem.max_accel))
         soft = _normalised(self._held._corrected(guess, shrink=1.0))
         with contextlib.suppress(ArithmeticError):
             return self.sharpened(self.freed(soft))
@@ -112,23 +117,25 @@ class Burn:
 
     def sharpened(self, burn: Extremal) -> Extremal:
         """Take a softened burn to the least time, and to full accuracy. Raises ArithmeticError."""
+        return _rescaled(self._corrected(self._hardened(burn, SHARP), fine=True))
+
+    def _hardened(self, burn: Extremal, last: float) -> Extremal:
+        """Continue in sigma, down to the last."""
         ratio, previous = 0.25, burn
         for _ in range(_SHARPENINGS):
             sigma = burn.formulation.sigma
-            onward = OnOffTransfer(self.problem, max(sigma * ratio, SHARP))
+            onward = OnOffTransfer(self.problem, max(sigma * ratio, last))
             try:
                 previous, burn, ratio = burn, self._shorter(_predicted(previous, burn, onward)), ratio**2
-                if onward.sigma == SHARP:
-                    break
+                if onward.sigma == last:
+                    return burn
             except ArithmeticError:
                 if sigma < _SHARP_ENOUGH:
-                    break
-                if (ratio := math.sqrt(max(ratio, SHARP / sigma))) > 0.6:
+                    return burn
+                if (ratio := math.sqrt(max(ratio, last / sigma))) > 0.6:
                     previous = burn = self._past_fold(burn)
                     ratio = 0.5
-        else:
-            raise ConvergenceError("the thrust does not sharpen")
-        return _rescaled(self._corrected(burn, fine=True))
+        raise ConvergenceError("the thrust does not sharpen")
 
     def _past_fold(self, burn: Extremal) -> Extremal:
         """Sigma can turn back while the length still falls, so step in that. Or else an arrival point has ended."""
@@ -149,7 +156,8 @@ class Burn:
         problem = self.problem
         return problem.torus(problem.angles(time, self.before)) if problem.departure is None else problem.departure
 
-    def _leg(self, length: float) -> Problem:
+    def leg(self, length: float) -> Problem:
+        """Return the transfer of this duration between the same two coasts."""
         start = self.problem.angles(self.time - self.ending * length, self.before)
         return replace(self.problem, start=start, shift=self.after - self.before, duration=length, free=())
 
