@@ -15,7 +15,7 @@ from torusphase.numerics.continuation import Branch
 from torusphase.numerics.damping import shoot_damped
 from torusphase.numerics.direct import equidistributed
 from torusphase.numerics.flow import Flow
-from torusphase.numerics.integrator import Flight, fly, propagate
+from torusphase.numerics.integrator import Flight, IntegrationError, fly, propagate
 from torusphase.numerics.shooting import ConvergenceError, Ends, Shooting, constant, shoot, with_gradients
 
 ROUGH_TOLERANCE, FINE_TOLERANCE = 1e-8, 1e-12
@@ -94,7 +94,10 @@ def resegmented(extremal: Extremal) -> Extremal:
     """Return a rough solution on segments over which errors grow alike, and only a few times."""
     flight = _flown(extremal)
     edges = np.unique(np.append(flight.steps[:, 0], extremal.times[-1]))
-    sensitivities = propagate(flight.flow, edges, flight(edges[:-1])[None], ROUGH_TOLERANCE, flight.sigma)[1]
+    try:
+        sensitivities = propagate(flight.flow, edges, flight(edges[:-1])[None], ROUGH_TOLERANCE, flight.sigma)[1]
+    except IntegrationError:  # a step that starts on a switch may not be flown again; the segments may do as they are
+        return extremal
     growth = np.log(np.abs(np.linalg.eigvals(sensitivities[0, :, :, :-1])).max(axis=1))
     times = equidistributed(edges, np.abs(growth) / _GROWTH_PER_SEGMENT + 1 / _STEPS_PER_SEGMENT)
     return _cut(extremal, flight, times)
