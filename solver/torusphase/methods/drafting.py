@@ -142,4 +142,4 @@ def _slope(sketch: Sketch) -> Array:
         return float((weighted * formulation.transcription(shift).base(draft.midpoints)).sum())
 
     nudges = _NUDGE * np.eye(len(sketch.base))[list(formulation.problem.free)]
-    return np.array([work(sketch.base + nudge) - work(sketch.base - nudge) for nudge in nudges]) / (2 * _NUDGE)
+    return np.array([(work(sketch.base + nudge) - work(sketch.base - nudge)) / (2 * _NUDGE) for nudge in nudges])
