@@ -21,6 +21,8 @@ def test_table_1_torus_energy_with_the_optimal_law(paper_torus, paper_case, pape
     assert paper_reference.cost == pytest.approx(2.0425e-3, rel=1e-3)
     assert paper_reference.cost < 2.0455e-3
     assert np.isnan([paper_reference.delta_v, paper_reference.torus_error, paper_reference.burns]).all()
+    longest = tp.rephase(paper_torus, **{**paper_case, "duration": 7.0}, method="torus-energy")
+    assert longest.cost == pytest.approx(1.2343e-3, rel=5e-3)
 
 
 def test_table_1_torus_energy_with_theta2_free(paper_torus, paper_case):

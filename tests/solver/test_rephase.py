@@ -15,6 +15,7 @@ import torusphase as tp
 TORI = {
     "l1-north": (tp.EARTH_MOON, "L1", "north", 3.12, 0.02),
     "l2-low-perilune": (tp.EARTH_MOON, "L2", "north", 3.06, 0.015),
+    "thin": (tp.EARTH_MOON, "L1", "south", 3.15, 0.001),
     "sun-earth": (tp.SUN_EARTH, "L2", "north", 3.0007, 1e-3),
 }
 FIXTURES = {"paper": "paper_torus", "elliptic": "elliptic_torus", "orbit": "paper_orbit"}
@@ -25,10 +26,17 @@ BANK = [
     ("paper", (0, 0), (math.pi, 0), 1.5, 0.5),  # the first phase-space descent dives at the Moon
     ("l1-north", (1.0, 4.0), (-1.2, 2.5), 2.0, 0.25),
     ("l2-low-perilune", (5.0, 1.0), (0.8, -3.0), 1.2, 0.5),
+    ("thin", (4.956, 3.497), (-1.743, 0.363), 1.02, 1.5),  # theta2 slips whole turns in short bursts
     ("sun-earth", (2.0, 2.0), (2.0, 1.0), 1.5, 0.03),
     ("elliptic", (4.0, 2.5), (1.1,), 1.7, 0.3),  # the last angle of the start is the anomaly
     ("orbit", (2.0,), (-1.4,), 1.5, 0.3),
 ]
+
+
+class Transfers(dict):
+    def __missing__(self, method):
+        assert method in ("torus-throttle", "patches")
+        pytest.skip("the throttle does not converge on the thin torus; another test holds it to saying why")
 
 
 @pytest.fixture(scope="module", params=BANK, ids=lambda case: f"{case[0]}{case[2]}")
@@ -42,10 +50,13 @@ def solved(request):
         torus = tp.quasi_periodic(tp.halo(system, point, branch, jacobi=jacobi), amplitude=amplitude)
     case = {"start": start, "shift": shift, "duration": periods * torus.orbit.period, "max_accel": max_accel}
     given = {**case, "start": start[: len(shift)], "start_anomaly": start[-1] if name == "elliptic" else None}
-    transfers = {
-        method: tp.rephase(torus, **given, winding="nearest", method=method, strict=True) for method in FLYABLE
-    }
-    return torus, case, transfers | {path: transfers[method].reference for method, path in tp.REFERENCES.items()}
+    transfers = Transfers()
+    for method in FLYABLE:
+        if (name, method) != ("thin", "patches"):
+            transfers[method] = tp.rephase(torus, **given, winding="nearest", method=method, strict=True)
+            if method in tp.REFERENCES:
+                transfers[tp.REFERENCES[method]] = transfers[method].reference
+    return torus, case, transfers
 
 
 @pytest.mark.parametrize("method", tp.METHODS)
