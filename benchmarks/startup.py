@@ -76,14 +76,19 @@ def measure(arguments: list[str], cache: Path) -> Run:
     return run
 
 
+def run_study(spec: Path, store: Path, cache: Path) -> Run:
+    return measure(
+        ["-m", "torusphase_service", "run", str(spec), "--out", str(store), "--workers", str(WORKERS)], cache
+    )
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "peer.py").write_text(PEER)
 
         def ours(store: str) -> Run:
-            arguments = ["run", str(EXAMPLE), "--out", str(folder / store), "--workers", str(WORKERS)]
-            return measure(["-m", "torusphase_service", *arguments], folder / "cache")
+            return run_study(EXAMPLE, folder / store, folder / "cache")
 
         first = ours("first")
         # Taking turns spreads the machine's moods over both.

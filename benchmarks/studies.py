@@ -11,7 +11,7 @@ from collections import Counter
 from pathlib import Path
 
 import xarray as xr
-from startup import EXAMPLE, PEER, WORKERS, Run, measure
+from startup import EXAMPLE, PEER, measure, run_study
 
 
 def tally(statuses: xr.DataArray) -> str:
@@ -24,17 +24,12 @@ def main() -> None:
     specs = parser.parse_args().specs
 
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-
-        def run(spec: Path, store: Path) -> Run:
-            arguments = ["run", str(spec), "--out", str(store), "--workers", str(WORKERS)]
-            return measure(["-m", "torusphase_service", *arguments], folder / "cache")
-
-        run(EXAMPLE, folder / "compiling")
+        folder, cache = Path(name), Path(name) / "cache"
+        run_study(EXAMPLE, folder / "compiling", cache)
         (folder / "peer.py").write_text(PEER)
-        peer = measure([str(folder / "peer.py")], folder / "cache")
+        peer = measure([str(folder / "peer.py")], cache)
         for number, spec in enumerate(specs):
-            ours, results = run(spec, folder / str(number)), xr.open_zarr(folder / str(number))
+            ours, results = run_study(spec, folder / str(number), cache), xr.open_zarr(folder / str(number))
             print(f"{spec.name}: {ours.total_seconds:.0f} s, of which {ours.start_seconds:.1f} s to start")
             print(f"  largest worker: {ours.worker_mb:.0f} MB, {ours.worker_mb / peer.worker_mb:.1f} times bare Dask's")
             print(f"  the command itself: {ours.main_mb:.0f} MB, {ours.main_mb / peer.main_mb:.1f} times")

@@ -27,7 +27,7 @@ def joined(pieces: Sequence[Extremal]) -> Extremal:
     last = pieces[-1]
     times = np.concatenate([piece.times[:-1] for piece in pieces] + [last.times[-1:]])
     nodes = np.concatenate([piece.nodes[:-1] for piece in pieces] + [last.nodes[-1:]])
-    modes = np.concatenate([np.broadcast_to(piece.modes, len(piece.times) - 1) for piece in pieces])
+    modes = np.concatenate([piece.segment_modes for piece in pieces])
     return Extremal(last.formulation, last.shift, times, nodes, modes)
 
 

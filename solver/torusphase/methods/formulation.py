@@ -127,6 +127,10 @@ class Extremal(_Stage):
     """That each segment holds."""
 
     @property
+    def segment_modes(self) -> NDArray[Any]:
+        return np.broadcast_to(self.modes, len(self.times) - 1)
+
+    @property
     def idle(self) -> Booleans:
         """Which nodes have no costate: they lie on a coast that was put in place, and not found by shooting."""
         return ~np.asarray(self.nodes[:, self.nodes.shape[1] // 2 :].any(axis=1))

@@ -17,7 +17,7 @@ from torusphase.methods.phase_space import OnOffTransfer
 from torusphase.methods.problem import Problem
 from torusphase.methods.status import Status, TransferError
 from torusphase.methods.verification import verify
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, runs
 
 
 class _Gap(NamedTuple):
@@ -49,11 +49,9 @@ def solve(problem: Problem) -> Design:
 
 
 def _gaps(path: Extremal) -> list[_Gap]:
-    burning = np.pad(np.broadcast_to(path.modes, len(path.times) - 1) != 0, 1)
     leads = path.nodes[:, : len(path.shift)].copy()
     leads[-1] = path.shift
-    edges = np.flatnonzero(np.diff(burning)).reshape(-1, 2)
-    return [_Gap(path.times[first], leads[first], leads[last]) for first, last in edges]
+    return [_Gap(path.times[first], leads[first], leads[last]) for first, last in runs(path.segment_modes != 0)]
 
 
 def _burns(problem: Problem, gaps: list[_Gap]) -> list[Extremal]:

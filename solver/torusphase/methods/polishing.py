@@ -81,9 +81,9 @@ def corrected(guess: Extremal, *, patient: bool = True) -> Extremal:
     return _corrected(guess, guess.formulation.rough_flow(), ROUGH_TOLERANCE, ROUGH_DEFECT, patient)
 
 
-def _flown(extremal: Extremal) -> Flight:
+def flown(extremal: Extremal) -> Flight:
     flow, sigma = extremal.formulation.rough_flow(), extremal.formulation.sigma
-    return fly(flow, extremal.times, extremal.nodes[:-1], ROUGH_TOLERANCE, sigma)
+    return fly(flow, extremal.times, extremal.nodes[:-1], ROUGH_TOLERANCE, sigma, extremal.modes)
 
 
 def _cut(extremal: Extremal, flight: Flight, times: Array) -> Extremal:
@@ -92,11 +92,11 @@ def _cut(extremal: Extremal, flight: Flight, times: Array) -> Extremal:
 
 def resegmented(extremal: Extremal) -> Extremal:
     """Return a rough solution on segments over which errors grow alike, and only a few times."""
-    flight = _flown(extremal)
+    flight = flown(extremal)
     edges = np.unique(np.append(flight.steps[:, 0], extremal.times[-1]))
     try:
         sensitivities = propagate(flight.flow, edges, flight(edges[:-1])[None], ROUGH_TOLERANCE, flight.sigma)[1]
-    except IntegrationError:  # a step that starts on a switch may not be flown again; the segments may do as they are
+    except IntegrationError:  # better segments are only a help, and the present ones may do
         return extremal
     growth = np.log(np.abs(np.linalg.eigvals(sensitivities[0, :, :, :-1])).max(axis=1))
     times = equidistributed(edges, np.abs(growth) / _GROWTH_PER_SEGMENT + 1 / _STEPS_PER_SEGMENT)
@@ -125,7 +125,7 @@ def _exact(rough: Extremal, defect: float) -> Design:
         times = np.union1d(rough.times, formulation.kinks)
         times = times[np.append(True, np.diff(times) > 1e-9)]
         times[-1] = rough.times[-1]
-        rough = _cut(rough, _flown(rough), times)
+        rough = _cut(rough, flown(rough), times)
     return verify(_corrected(rough, formulation.flow(), FINE_TOLERANCE, defect, patient=True))
 
 

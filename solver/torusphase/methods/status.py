@@ -30,6 +30,11 @@ class TransferError(Exception):
         return f"{self.status}: {self.message}"
 
 
+def cause_of(failure: TransferError) -> str:
+    """Return the message without its advice, for a caller that has better."""
+    return failure.message.partition("; ")[0]
+
+
 class ThrustLimitedError(TransferError):
     def __init__(self, max_accel: float, needed: float) -> None:
         cause = f"no path was found within max_accel = {max_accel:.6g}"

@@ -18,7 +18,7 @@ from torusphase.methods.on_off.schedule import Schedule
 from torusphase.methods.on_off.switching import exact, mended, settled, switched
 from torusphase.methods.problem import Problem
 from torusphase.methods.search import search
-from torusphase.methods.status import Status, TransferError
+from torusphase.methods.status import Status, TransferError, cause_of
 from torusphase.methods.torus_space import TorusSpace, thickness
 from torusphase.methods.verification import verify
 from torusphase.numerics.arrays import Array, Booleans
@@ -79,7 +79,7 @@ def solve(problem: Problem) -> Design:
         if failure.status is not Status.NOT_CONVERGED or thickness(torus) > _THIN * torus.orbit.extent:
             raise
         cause = "on a torus this thin, the cost keeps falling as theta2 spins faster"
-        message = f"{failure.message.split('; ')[0]}; {cause}, so try rephasing along the orbit itself"
+        message = f"{cause_of(failure)}; {cause}, so try rephasing along the orbit itself"
         raise TransferError(failure.status, message) from None
 
 

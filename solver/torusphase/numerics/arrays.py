@@ -22,3 +22,8 @@ def frozen(values: ArrayLike) -> Array:
     array = np.array(values, dtype=np.float64, order="C")
     array.flags.writeable = False
     return array
+
+
+def runs(flags: Booleans) -> Integers:
+    """Return [run, (first, one past the last)] for each run of true flags."""
+    return np.flatnonzero(np.diff(np.pad(flags, 1))).reshape(-1, 2)

@@ -16,7 +16,7 @@ from torusphase.methods.least_time.easing import TooLongError
 from torusphase.methods.phase_space import QuadraticTransfer
 from torusphase.methods.problem import Problem, nearest_winding
 from torusphase.methods.search import thrust_limited
-from torusphase.methods.status import Status, TransferError
+from torusphase.methods.status import Status, TransferError, cause_of
 from torusphase.methods.verification import verify
 from torusphase.numerics.arrays import Array
 
@@ -168,7 +168,7 @@ class _Search:
         if self._known == math.inf:
             for failure in failures:
                 if isinstance(failure, TransferError):
-                    return TransferError(failure.status, failure.message.split("; try")[0] + "; try a larger max_accel")
+                    return TransferError(failure.status, f"{cause_of(failure)}; try a larger max_accel")
             if peaks:
                 return _too_weak(self._problem, min(peaks))
         bound = f"; a burn of {self._known:.4g} does return" if self._known < math.inf else ""

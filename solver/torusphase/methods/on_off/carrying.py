@@ -11,10 +11,11 @@ import numpy as np
 
 from torusphase.methods.formulation import Design
 from torusphase.methods.on_off.formulation import OnOff
-from torusphase.methods.on_off.schedule import Schedule, flown
+from torusphase.methods.on_off.schedule import Schedule
 from torusphase.methods.on_off.switching import exact, mended, settled
 from torusphase.methods.problem import Problem
-from torusphase.methods.status import Status, TransferError
+from torusphase.methods.status import Status, TransferError, cause_of
+from torusphase.numerics.arrays import runs
 from torusphase.numerics.shooting import ConvergenceError
 
 _FIRST_STEP, _SHORTEST_STEP = 1 / 4, 1 / 128
@@ -48,14 +49,15 @@ def at_any_limit(problem: Problem, solve: Callable[[Problem], Design]) -> Design
     """
     if problem.incumbent:
         return solve(problem)
-    designs, message, moderate = [], "", _MODERATE * problem.usual_thrust
+    designs, moderate = [], _MODERATE * problem.usual_thrust
     strong = 0 < 2 * moderate < problem.max_accel
     try:
         designs.append(solve(problem))
     except TransferError as failure:
         if failure.status is not Status.NOT_CONVERGED:
             raise
-        message = failure.message
+        too_brief = f"{cause_of(failure)}; the burns may be too brief to resolve, so try a smaller max_accel"
+        message = too_brief if strong else failure.message
     for ratio in _DETOURS if strong or not designs else ():
         with contextlib.suppress(ArithmeticError, TransferError):
             design = solve(replace(problem, max_accel=ratio * (moderate if strong else problem.max_accel)))
@@ -64,16 +66,13 @@ def at_any_limit(problem: Problem, solve: Callable[[Problem], Design]) -> Design
             break
     if designs:
         return min(designs, key=lambda design: design.cost)
-    if strong:
-        message = f"{message.split('; try')[0]}; the burns may be too brief to resolve, so try a smaller max_accel"
     raise TransferError(Status.NOT_CONVERGED, message)
 
 
 def _to_the_limit(design: Design, problem: Problem) -> Schedule:
     extremal, formulation = design.extremal, design.formulation
     assert isinstance(formulation, OnOff)
-    modes = np.broadcast_to(extremal.modes, len(extremal.times) - 1)
-    first = Schedule.laid(formulation, extremal.shift, extremal.times, modes, flown(extremal))
+    first = Schedule.laid(formulation, extremal.shift, extremal.times, extremal.segment_modes, design.flight)
     ratio = formulation.problem.max_accel / problem.max_accel
 
     def solve(schedule: Schedule, fraction: float) -> Schedule:
@@ -86,7 +85,7 @@ def _to_the_limit(design: Design, problem: Problem) -> Schedule:
 def _same_impulses(schedule: Schedule, problem: Problem) -> Schedule:
     """Stretch each run of burns about its middle, or from the end of the transfer that it touches."""
     edges, stretch = schedule.edges.copy(), schedule.formulation.problem.max_accel / problem.max_accel
-    for first, last in np.flatnonzero(np.diff(np.pad(schedule.modes != 0, 1))).reshape(-1, 2):
+    for first, last in runs(schedule.modes != 0):
         run = edges[first : last + 1]
         pivot = run[0] if first == 0 else run[-1] if last == len(edges) - 1 else (run[0] + run[-1]) / 2
         run[:] = pivot + stretch * (run - pivot)

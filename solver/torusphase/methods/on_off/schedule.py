@@ -17,10 +17,10 @@ from torusphase.methods.boundary import Boundary
 from torusphase.methods.formulation import Extremal
 from torusphase.methods.laws.outputs import RUNNING_COST
 from torusphase.methods.on_off.formulation import OnOff
-from torusphase.methods.polishing import FINE_DEFECT, FINE_TOLERANCE, ROUGH_DEFECT, ROUGH_TOLERANCE
+from torusphase.methods.polishing import FINE_DEFECT, FINE_TOLERANCE, ROUGH_DEFECT, ROUGH_TOLERANCE, flown
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.flow import Flow
-from torusphase.numerics.integrator import Flight, evaluate, fly, guard
+from torusphase.numerics.integrator import Flight, evaluate, guard
 from torusphase.numerics.shooting import ConvergenceError, Ends, Shooting, constant, shoot, with_gradients
 
 Guess = Callable[[Array], Array]
@@ -144,11 +144,6 @@ class Schedule:
             if between and lengths[arc] < _SHORT * self.formulation.time_scale and not {arc - 1, arc + 1} & set(chosen):
                 chosen.append(arc)
         return chosen
-
-
-def flown(extremal: Extremal) -> Flight:
-    flow, sigma = extremal.formulation.rough_flow(), extremal.formulation.sigma
-    return fly(flow, extremal.times, extremal.nodes[:-1], ROUGH_TOLERANCE, sigma, extremal.modes)
 
 
 def _saving(flow: Flow, sigma: float, times: Array, nodes: Array, modes: Array) -> Array:
