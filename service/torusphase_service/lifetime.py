@@ -3,8 +3,11 @@
 import asyncio
 import signal
 from collections.abc import Coroutine
+from concurrent.futures import ThreadPoolExecutor
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# They only wait for storage, and every running study may be doing so.
+_THREADS = 64
 
 
 def run_until_stopped(work: Coroutine[None, None, None]) -> None:
@@ -12,6 +15,7 @@ def run_until_stopped(work: Coroutine[None, None, None]) -> None:
     # Dask needs a selector loop, which is not the default on Windows.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         loop = runner.get_loop()
+        loop.set_default_executor(ThreadPoolExecutor(_THREADS))
         task = loop.create_task(work)
         stopping = False
 

@@ -10,7 +10,7 @@ import psutil
 import pytest
 import xarray as xr
 
-from torusphase_worker.store.folder import WORK
+from torusphase_worker.store.keys import WORK
 
 # Six chains on two tori.
 STUDY = {"torus.omega1": [1.895, 1.8922], "transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 24}}

@@ -68,7 +68,9 @@ def test_results_are_filtered_and_sorted(service, study, query, cases):
     assert [row["case"] for row in service.get(f"{study}/results?{query}").json()["rows"]] == cases
 
 
-@pytest.mark.parametrize("query", ["limit=0", "offset=x", "sort=shift", "duraton=4", "duration=9", "format=csv"])
+@pytest.mark.parametrize(
+    "query", ["limit=0", "offset=x", "sort=shift", "duraton=4", "duration=9", "format=xml", "limit=10001"]
+)
 def test_a_bad_query_names_its_key(service, study, query):
     assert list(refusal(service.get(f"{study}/results?{query}"), 422)) == [query.partition("=")[0]]
 
@@ -184,8 +186,8 @@ def test_a_data_folder_has_one_service(service, service_data, torusphase):
 def test_with_a_token_every_study_route_needs_it(serve, tmp_path):
     with serve(tmp_path, TORUSPHASE_TOKEN="secret") as service:
         paths = service.get("/openapi.json").json()["paths"]
-        routes = [(method, path) for path in paths for method in paths[path] if path != "/healthz"]
-        assert len(routes) >= 4
+        routes = [(method, path) for path in paths for method in paths[path] if path.startswith("/studies")]
+        assert len(routes) >= 11
         for route in routes:
             for headers in ({}, {"Authorization": "Bearer wrong"}, {"Authorization": "Basic secret"}):
                 assert list(refusal(service.request(*route, headers=headers), 401)) == ["Authorization"]

@@ -11,6 +11,7 @@ from distributed import LocalCluster
 
 import torusphase as tp
 from torusphase_worker import load_torus
+from torusphase_worker.cluster.address import Cluster
 from torusphase_worker.cluster.connect import open_pool
 from torusphase_worker.errors import StudyError
 from torusphase_worker.runner import run_study, writing
@@ -41,11 +42,16 @@ def faulty_rephase(torus, **arguments):
     log(method=arguments["method"], cost=transfer.cost, **costs)
     return transfer
 
-def faulty_window(torus, *, durations, guess, references, **arguments):
-    sabotage(durations, arguments)
+def faulty_window(torus, *, durations, guess, references, progress, **arguments):
+    def faulty_progress(duration):
+        progress(duration)
+        sabotage([duration], arguments)
+
+    arguments["progress"] = faulty_progress
+    found = window(torus, durations=durations, guess=guess, references=references, **arguments)
     statuses = references and [reference.status for reference in references]
     log(window=arguments["method"], durations=durations, guess=guess and guess.cost, references=statuses)
-    return window(torus, durations=durations, guess=guess, references=references, **arguments)
+    return found
 
 def faulty_recover(transfer, at, **arguments):
     if at == 1.5:
@@ -107,7 +113,7 @@ def calls(call_log):
 
 def on_pool(scheduler, work):
     async def main():
-        async with open_pool(print, scheduler=scheduler) as pool:
+        async with open_pool(Cluster(scheduler=scheduler), print) as pool:
             return await work(pool)
 
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
@@ -305,10 +311,13 @@ def test_a_torus_that_kills_its_worker_fails_alone(scheduler, plan_of, tmp_path)
     assert "computing the torus kept killing its worker" in results.message.values[0, 0]
 
 
-def test_losing_the_scheduler_stops_the_study_and_blames_no_case(plan_of, tmp_path):
+def test_losing_the_scheduler_for_good_stops_the_study_and_blames_no_case(plan_of, tmp_path, monkeypatch):
+    monkeypatch.setattr("torusphase_worker.cluster.connect._PATIENCE_SECONDS", 0.5)
+    monkeypatch.setattr("torusphase_worker.cluster.connect._CONNECT_SECONDS", 2)
+
     async def orphaned(pool):
         running = asyncio.ensure_future(study(pool, tmp_path, plan_of()))
-        while not cluster.scheduler.tasks:
+        while not pool.roster.connected:
             await asyncio.sleep(0.05)
         await asyncio.to_thread(cluster.close)
         await running

@@ -15,12 +15,14 @@ from hypothesis import strategies as st
 import torusphase as tp
 from torusphase_worker.errors import BadInputError, StudyError
 from torusphase_worker.records import CaseRecord, PackedTorus, TorusRecord
-from torusphase_worker.store import folder as folder_module
+from torusphase_worker.storage import disk
+from torusphase_worker.storage.disk import DiskFolder
 from torusphase_worker.store.column import Column
-from torusphase_worker.store.folder import WORK, Folder
+from torusphase_worker.store.creation import create_store
+from torusphase_worker.store.keys import WORK
 from torusphase_worker.store.reader import Results
 from torusphase_worker.store.variables import Variable
-from torusphase_worker.store.writer import StoreWriter, create_store
+from torusphase_worker.store.writer import StoreWriter
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -164,8 +166,8 @@ def test_a_crash_after_any_write_loses_nothing_and_shows_nothing_half_done(
 
     one_at_a_time = threading.Lock()
     with monkeypatch.context() as patch:
-        patch.setattr(Folder, "write", copying(Folder.write))
-        patch.setattr(Folder, "remove", copying(Folder.remove))
+        patch.setattr(DiskFolder, "write", copying(DiskFolder.write))
+        patch.setattr(DiskFolder, "remove", copying(DiskFolder.remove))
         complete(live, plan)
     assert {key.partition("/")[0] for key, _ in copies} >= {WORK, "tori", "cost", "trajectories", "status", "zarr.json"}
 
@@ -186,7 +188,7 @@ def test_a_crash_after_any_write_loses_nothing_and_shows_nothing_half_done(
 def test_a_full_disk_during_creation_is_explained_and_recovered_from(
     plan, finished, tmp_path, monkeypatch, assert_same_results, writes
 ):
-    count, write = itertools.count(), folder_module.write_durably
+    count, write = itertools.count(), disk.write_durably
 
     def filling(*arguments, **options):
         if next(count) >= writes:
@@ -194,7 +196,7 @@ def test_a_full_disk_during_creation_is_explained_and_recovered_from(
         write(*arguments, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(folder_module, "write_durably", filling)
+        patch.setattr(disk, "write_durably", filling)
         with pytest.raises(StudyError, match="No space left"):
             complete(tmp_path, plan)
     complete(tmp_path, plan)
@@ -255,7 +257,7 @@ def test_a_newer_format_is_refused(finished, tmp_path):
 @given(shape=st.lists(st.integers(1, 4), max_size=3), block_rows=st.integers(1, 20), random=st.randoms())
 def test_a_column_is_a_flat_array_whatever_its_chunks(tmp_path_factory, shape, block_rows, random):
     sizes = {f"axis{place}": size for place, size in enumerate(shape)}
-    column = Column.create(Folder(tmp_path_factory.mktemp("column")), Variable("x", "x"), sizes, block_rows)
+    column = Column.create(DiskFolder(tmp_path_factory.mktemp("column")), Variable("x", "x"), sizes, block_rows)
     rows = random.sample(range(len(column)), min(len(column), 5))
     column.put({row: float(row) for row in rows[1:]})
     column.put({rows[0]: float(rows[0])})

@@ -1,8 +1,12 @@
 """What can go wrong with a study as a whole. A case that fails is a result, and raises nothing."""
 
-from collections.abc import Iterable
+import errno
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
+
+OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT)
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,17 @@ class BadInputError(ValueError):
 
 class StudyError(RuntimeError):
     """The cluster or the store cannot go on. What is finished is kept, and the study can be resumed."""
+
+
+@contextmanager
+def explain_failed_write(place: object) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        remedy = "the disk is full: free some space" if error.errno in OUT_OF_SPACE else "mend that"
+        raise StudyError(
+            f"cannot write {place}: {error.strerror or error}; {remedy}, then resume. What is finished is kept"
+        ) from error
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -15,7 +15,7 @@ from torusphase_worker.spec.sweeps import Range, values
 from torusphase_worker.work_items import Batch, Case, Goals, OrbitRequest, Point, TorusRequest
 
 # Points in a chain of warm starts. Longer chains waste fewer cold starts; shorter ones keep more workers busy and
-# lose less to an interruption. Eight points are a few seconds of work.
+# lose less to an interruption. Results depend on this number, but not on how many chains share a task.
 CHAIN_LENGTH = 8
 # A window is one chain, because only then can its cost be kept from rising. It goes out in pieces, one after another,
 # to bound a task's memory. Beyond WINDOW_LENGTH it is cut after all, or one worker would have to solve it, and to
@@ -112,13 +112,19 @@ class Plan:
         count = self.case_count // self.torus_count
         return range(torus * count, (torus + 1) * count)
 
+    def torus_of(self, case: int) -> int:
+        return case // (self.case_count // self.torus_count)
+
     def chains(self, torus: int) -> Iterator[Chain]:
         """The chains on a torus. Each line of points is cut into near-equal parts, for each group of methods."""
         cases, methods = self.cases_on(torus), len(self.spec.methods)
         for first in range(cases.start // methods, cases.stop // methods, self._line_length):
-            for places in _cut(self._line_order, self._chain_length):
-                points = [first + place for place in places]
-                yield from (Chain(points, group) for group in self._groups)
+            yield from self._chains_on_line(first)
+
+    def chain_of(self, case: int) -> Chain:
+        point, place = divmod(case, len(self.spec.methods))
+        chains = self._chains_on_line(point - point % self._line_length)
+        return next(chain for chain in chains if self.spec.methods[place] in chain.methods and point in chain.points)
 
     def cases_of(self, chain: Chain) -> list[int]:
         """The numbers of a chain's cases, a method at a time."""
@@ -142,6 +148,11 @@ class Plan:
     def case(self, number: int) -> Case:
         point, place = divmod(number, len(self.spec.methods))
         return Case(number, self.spec.methods[place], self._point(point))
+
+    def _chains_on_line(self, first: int) -> Iterator[Chain]:
+        for places in _cut(self._line_order, self._chain_length):
+            points = [first + place for place in places]
+            yield from (Chain(points, group) for group in self._groups)
 
     @functools.cached_property
     def _line_order(self) -> Sequence[int]:

@@ -39,6 +39,7 @@ class Solved:
     """By case number, those that are to be aborted."""
     longest: Mapping[str, bytes] = field(repr=False)
     """By method, the last of a window that converged, from which the window's next piece starts."""
+    seconds: float
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from pathlib import Path
 
 import torusphase as tp
 
@@ -11,17 +10,17 @@ import torusphase as tp
 def load_torus(store: str | os.PathLike[str], /, **labels: float) -> tp.Torus:
     """A torus of a stored study, with the study's origin of angles, without computing it again.
 
+    `store` is a folder or an s3:// address.
     Where the study sweeps over tori, `labels` pick one, as in `load_torus("study.zarr", jacobi=3.1)`.
     Raises ValueError if the store has no such torus.
     """
     # Every command imports this package, and most of them need neither Zarr nor the spec's schema.
     from torusphase_worker.errors import BadInputError, Problem
     from torusphase_worker.plan import Plan
-    from torusphase_worker.store.folder import Folder
     from torusphase_worker.store.query import find_number
-    from torusphase_worker.store.reader import Results, read_torus
+    from torusphase_worker.store.reader import Results
 
-    results = Results(Path(store))
+    results = Results(store)
     plan = Plan(results.manifest.spec)
     names = [axis.name for axis in plan.torus_axes]
     if set(labels) != set(names):
@@ -30,7 +29,7 @@ def load_torus(store: str | os.PathLike[str], /, **labels: float) -> tp.Torus:
     number = 0
     for name in names:
         number = number * results.sizes[name] + find_number(name, str(labels[name]), results.labels(name))
-    record = read_torus(Folder(Path(store)), number)
+    record = results.torus(number)
     if record is None or record.torus is None:
         reason = record.message if record else "it is still pending; run the study again to resume it"
         raise BadInputError(Problem(os.fspath(store), f"has no such torus: {reason}"))

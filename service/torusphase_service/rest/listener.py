@@ -29,14 +29,19 @@ def is_loopback(host: str) -> bool:
         return False
 
 
+def checked_token(text: str | None) -> str | None:
+    token = (text or "").strip() or None
+    if token is not None and not (token.isascii() and token.isprintable()):
+        raise BadInputError(Problem("TORUSPHASE_TOKEN", "must be printable ASCII, to fit in an HTTP header"))
+    return token
+
+
 @contextmanager
 def listen(host: str, port: int, token: str | None) -> Iterator[Listener]:
-    token = (token or "").strip() or None
+    token = checked_token(token)
     if token is None and not is_loopback(host):
         reason = f"{host!r} is beyond loopback, where anyone could run studies; set TORUSPHASE_TOKEN, or use 127.0.0.1"
         raise BadInputError(Problem("--host", reason))
-    if token is not None and not (token.isascii() and token.isprintable()):
-        raise BadInputError(Problem("TORUSPHASE_TOKEN", "must be printable ASCII, to fit in an HTTP header"))
     try:
         bound = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, TypeError) as error:

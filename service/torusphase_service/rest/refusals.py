@@ -9,7 +9,10 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
+from torusphase_service.campaign.errors import AbsentError, ConflictError
 from torusphase_worker.errors import BadInputError, Problem, StudyError
+
+_STATUSES: dict[type, HTTPStatus] = {AbsentError: HTTPStatus.NOT_FOUND, ConflictError: HTTPStatus.CONFLICT}
 
 
 class Refusal(BaseModel):
@@ -37,7 +40,7 @@ def answer_with_refusals(app: FastAPI) -> None:
 
     @app.exception_handler(BadInputError)
     async def bad_input(_: Request, error: BadInputError) -> JSONResponse:
-        return refusal_response(HTTPStatus.UNPROCESSABLE_ENTITY, error.problems)
+        return refusal_response(_STATUSES.get(type(error), HTTPStatus.UNPROCESSABLE_ENTITY), error.problems)
 
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(_: Request, error: RequestValidationError) -> JSONResponse:
@@ -52,5 +55,6 @@ def answer_with_refusals(app: FastAPI) -> None:
         return response
 
     @app.exception_handler(StudyError)
-    async def unavailable(_: Request, error: StudyError) -> JSONResponse:
+    @app.exception_handler(OSError)
+    async def unavailable(_: Request, error: Exception) -> JSONResponse:
         return refusal_response(HTTPStatus.SERVICE_UNAVAILABLE, [Problem("service", str(error))])

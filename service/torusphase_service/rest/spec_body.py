@@ -57,12 +57,15 @@ async def read_spec_body(request: Request) -> Spec:
 
 
 async def _read_within_limit(request: Request) -> bytes:
+    too_large = RefusalError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, TOO_LARGE)
+    if int(request.headers.get("content-length", 0)) > MAX_BYTES:
+        raise too_large
     body = bytearray()
     try:
         async for chunk in request.stream():
             body += chunk
             if len(body) > MAX_BYTES:
-                raise RefusalError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, TOO_LARGE)
+                raise too_large
     except ClientDisconnect:
         raise RefusalError(HTTPStatus.BAD_REQUEST, Problem("spec", "was cut short; send it again")) from None
     return bytes(body)

@@ -8,6 +8,7 @@ import torusphase as tp
 from torusphase_service.terminal.recoveries import recovery_lines
 from torusphase_service.terminal.text import counted, figure, labelled, table, tally, wrap
 from torusphase_service.terminal.windows import window_lines
+from torusphase_worker.statuses import unsolved
 from torusphase_worker.store.digest import Digest, digest
 from torusphase_worker.store.reader import Results
 
@@ -31,7 +32,7 @@ def summary(results: Results, *, all_windows: bool = False) -> Iterator[str]:
     yield from window_lines(results, in_full=all_windows)
     yield from recovery_lines(results)
     yield from _failures(results, figures, counts)
-    if counts[tp.Status.PENDING]:
+    if unsolved(counts):
         yield ""
         yield "The study is not finished. If it is not running, `torusphase run` resumes it."
 
@@ -81,7 +82,7 @@ def _spreads(figures: Digest) -> Iterator[str]:
 
 
 def _failures(results: Results, figures: Digest, counts: Counter[str]) -> Iterator[str]:
-    failed = counts.total() - counts[tp.Status.CONVERGED] - counts[tp.Status.PENDING]
+    failed = counts.total() - counts[tp.Status.CONVERGED] - unsolved(counts)
     if not failed:
         return
     yield ""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -69,6 +69,7 @@ def window(
     guess: Transfer | None = None,
     references: Sequence[Transfer] | None = None,
     timeout: float | None = None,
+    progress: Callable[[float], object] | None = None,
 ) -> Window:
     """Design a transfer for each of `durations`. The other arguments are those of `rephase`.
 
@@ -78,6 +79,7 @@ def window(
         guess: A transfer shorter than any here, such as the last of an earlier window, to carry on from.
         references: For a method in REFERENCES, the transfers of the window that it is built on.
         timeout: Seconds allowed for each duration.
+        progress: Called with the duration before each solve, of which a duration may have several.
 
     Raises:
         InputError: An argument is of the wrong kind or out of range.
@@ -105,9 +107,9 @@ def window(
         problems[duration] = replace(problem, reference=reference)
     rising = [problems[duration] for duration in sorted(problems)]
     if name in REFERENCES and references is None:
-        paths = _swept(REFERENCES[name], rising, guess and guess.reference, timeout)
+        paths = _swept(REFERENCES[name], rising, guess and guess.reference, timeout, progress)
         rising = [replace(problem, reference=path) for problem, path in zip(rising, paths, strict=True)]
-    transfers = dict(zip(sorted(problems), _swept(name, rising, guess, timeout), strict=True))
+    transfers = dict(zip(sorted(problems), _swept(name, rising, guess, timeout, progress), strict=True))
     return Window(frozen(lengths), tuple(transfers[duration] for duration in lengths))
 
 
@@ -118,18 +120,30 @@ def _listed(key: str, values: Iterable[Any]) -> list[Any]:
     return items
 
 
-def _swept(method: str, problems: list[Problem], guess: Transfer | None, timeout: float | None) -> list[Transfer]:
+def _swept(
+    method: str,
+    problems: list[Problem],
+    guess: Transfer | None,
+    timeout: float | None,
+    progress: Callable[[float], object] | None,
+) -> list[Transfer]:
     """Go up the durations, then down, then up again wherever the way down has left a rise."""
+
+    def solve(problem: Problem, seconds: float | None) -> Transfer:
+        if progress is not None:
+            progress(problem.duration)
+        return solved(method, problem, seconds)
+
     transfers = []
     for problem in problems:
-        transfers.append(solved(method, replace(problem, guess=guess), timeout))
+        transfers.append(solve(replace(problem, guess=guess), timeout))
         guess = transfers[-1] if transfers[-1].converged else guess
 
     def improve(k: int, neighbour: Transfer) -> None:
         known = transfers[k]
         if timeout is None or known.seconds < timeout:
             problem = replace(problems[k], guess=neighbour, incumbent=known)
-            trial = solved(method, problem, None if timeout is None else timeout - known.seconds)
+            trial = solve(problem, None if timeout is None else timeout - known.seconds)
             better = trial.converged and not trial.cost >= known.cost
             transfers[k] = replace(trial if better else known, seconds=known.seconds + trial.seconds)
 

@@ -1,118 +1,118 @@
-"""A cluster's workers, shared by every study in this process."""
+"""A cluster's workers, shared fairly by every study in this process.
+
+The pool, and not Dask, decides where a task runs. Nothing then waits in a worker's queue, where it could neither be
+moved nor overtaken and would be blamed for another's crash, and no task reaches a worker that was not vetted.
+"""
 
 import asyncio
-import uuid
-from collections.abc import Callable
-from typing import Self, TypeVar, cast
+import itertools
+from collections import deque
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from typing import Self, TypeVar
 
-from distributed import Client, KilledWorker
-
+from torusphase_worker.cluster.link import Link, WorkerLostError
+from torusphase_worker.cluster.roster import Connect, Report, Roster, Worker
 from torusphase_worker.errors import StudyError
 
 Result = TypeVar("Result")
 
-# One task running and one waiting keeps a worker busy. More would only stand in the way of the next study.
-_TASKS_PER_THREAD = 2
-_CENSUS_SECONDS = 2.0
-
-
-class WorkerDiedError(Exception):
-    """Workers kept dying while they held a task. It may not be the task's fault, unless it ran alone."""
-
 
 class Pool:
-    """Admits tasks in the order in which they ask, and never more than `capacity` at a time."""
+    """A free worker goes to the study that has the fewest.
 
-    def __init__(self, client: Client, report: Callable[[str], None]) -> None:
-        self._client = client
-        self._report = report
-        self._threads: int | None = None
-        self._in_flight = 0
-        self._running_alone = False
-        self._line = asyncio.Lock()
-        self._changed = asyncio.Event()
+    A study that has none does not wait: it joins the least busy worker, whose tasks take turns between cases.
+    """
 
-    async def __aenter__(self) -> Self:
-        await self._count_threads()
-        self._census = asyncio.create_task(self._follow_workers())
-        return self
+    def __init__(self, connect: Connect, report: Report, *, patience: float | None) -> None:
+        self.roster = Roster(connect, report, self._hand_out, patience)
+        self.tasks_done = 0
+        self.tasks_lost = 0
+        self._waiting: set[Share] = set()
+        self._clock = itertools.count(1)
 
-    async def __aexit__(self, *_: object) -> None:
-        self._census.cancel()
-        await asyncio.wait([self._census])
+    @asynccontextmanager
+    async def following(self, link: Link | None) -> AsyncIterator[Self]:
+        """Keep the pool going. Without a link, it connects as soon as it can."""
+        task = asyncio.create_task(self.roster.follow(link))
+        try:
+            await asyncio.sleep(0)  # From its first step on, the task is the one to close the link.
+            yield self
+        finally:
+            task.cancel()
+            await asyncio.wait([task])
 
     @property
-    def capacity(self) -> int:
-        return _TASKS_PER_THREAD * (self._threads or 1)
+    def size(self) -> int:
+        """The number of workers, and 1 while there are none."""
+        return len(self.roster.workers) or 1
 
-    async def run(self, task: Callable[..., Result], *arguments: object, alone: bool = False) -> Result:
-        """Run a task on some worker. With `alone`, no other task of ours is on the cluster meanwhile."""
-        async with self._line:
-            while self._in_flight >= (1 if alone or self._running_alone else self.capacity):
-                self._changed.clear()
-                await self._changed.wait()
-            self._in_flight += 1
-            self._running_alone = alone
+    async def run(self, share: "Share", task: Callable[..., Result], *arguments: object, careful: bool) -> Result:
+        worker = await self._grant(share)
         try:
-            return await self._submit(task, arguments)
+            result = await worker.link.run(worker.address, worker.gone, task, *arguments, careful=careful)
+        except WorkerLostError:
+            self.tasks_lost += 1
+            self.roster.doubt(worker)
+            raise
         finally:
-            self._in_flight -= 1
-            self._changed.set()
+            self._release(share, worker)
+        self.tasks_done += 1
+        return result
 
-    async def _submit(self, task: Callable[..., Result], arguments: tuple[object, ...]) -> Result:
+    async def _grant(self, share: "Share") -> Worker:
+        request: asyncio.Future[Worker] = asyncio.get_running_loop().create_future()
+        share.requests.append(request)
+        self._waiting.add(share)
+        self._hand_out()
         try:
-            # Dask learns how long tasks take by the key's prefix, and then spares a busy worker a queue.
-            future = self._client.submit(task, *arguments, key=f"{task.__name__}-{uuid.uuid4().hex}")
-            try:
-                return cast(Result, await future)
-            finally:
-                future.release()
-        except KilledWorker:
-            raise WorkerDiedError from None
-        except Exception as error:
-            # Tasks turn a case's exceptions into results, so this is no fault of a case, and must not be stored.
-            raise StudyError(
-                f"the cluster failed ({type(error).__name__}: {error}); check that its scheduler is up, and that it "
-                "and the workers have this version of torusphase"
-            ) from error
+            return await request
+        except asyncio.CancelledError:
+            if not request.cancelled() and request.exception() is None:
+                self._release(share, request.result())
+            raise
 
-    async def _follow_workers(self) -> None:
-        while True:
-            await asyncio.sleep(_CENSUS_SECONDS)
-            await self._count_threads()
+    def _release(self, share: "Share", worker: Worker) -> None:
+        worker.tasks -= 1
+        share.running -= 1
+        self._hand_out()
 
-    async def _count_threads(self) -> None:
-        try:
-            threads = sum((await self._client.nthreads()).values())
-        except Exception:
-            return  # The tasks in flight will say that the scheduler is gone.
-        if threads == 0 and self._threads != 0:
-            self._report("The cluster has no workers; waiting for one.")
-        self._threads = threads
-        self._changed.set()
+    def _hand_out(self) -> None:
+        workers, fault = self.roster.workers.values(), self.roster.fault
+        while self._waiting:
+            share = min(self._waiting, key=lambda each: (each.running, each.served))
+            if share.requests[0].cancelled():
+                pass
+            elif fault is not None:
+                share.requests[0].set_exception(StudyError(str(fault)))
+            elif (worker := min(workers, key=lambda each: each.tasks, default=None)) and not (
+                worker.tasks and share.running
+            ):
+                worker.tasks += 1
+                share.running += 1
+                share.served = next(self._clock)
+                share.requests[0].set_result(worker)
+            else:
+                return
+            share.requests.popleft()
+            if not share.requests:
+                self._waiting.remove(share)
 
 
 class Share:
-    """One study's use of a pool. It keeps no more than `capacity` tasks in line, so studies of any size take turns."""
+    """One study's use of a pool."""
 
     def __init__(self, pool: Pool) -> None:
-        self._pool = pool
-        self._in_line = 0
-        self._door = asyncio.Lock()
-        self._freed = asyncio.Event()
+        self.pool = pool
+        self.requests: deque[asyncio.Future[Worker]] = deque()
+        self.running = 0
+        self.served = 0
 
     @property
     def capacity(self) -> int:
-        return self._pool.capacity
+        """How many tasks to have in hand, so that the next is ready whenever a worker is."""
+        return 2 * self.pool.size
 
-    async def run(self, task: Callable[..., Result], *arguments: object, alone: bool = False) -> Result:
-        async with self._door:
-            while self._in_line >= self.capacity:
-                self._freed.clear()
-                await self._freed.wait()
-            self._in_line += 1
-        try:
-            return await self._pool.run(task, *arguments, alone=alone)
-        finally:
-            self._in_line -= 1
-            self._freed.set()
+    async def run(self, task: Callable[..., Result], *arguments: object, careful: bool = False) -> Result:
+        """Run a task on some worker. Raises `WorkerLostError`, which names the item in hand if it was `careful`."""
+        return await self.pool.run(self, task, *arguments, careful=careful)

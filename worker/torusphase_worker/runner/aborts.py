@@ -10,7 +10,7 @@ import torusphase as tp
 from torusphase_worker.cluster.pool import Share
 from torusphase_worker.plan import Plan
 from torusphase_worker.records import CaseRecord, RecoveryRecord, ShippedTorus
-from torusphase_worker.runner.survival import death, run_independent
+from torusphase_worker.runner.survival import run_independent, verdict
 from torusphase_worker.statuses import NoRecovery
 from torusphase_worker.tasks import recover
 from torusphase_worker.work_items import Aborts, State, is_flyable
@@ -38,13 +38,13 @@ class CaseAborts:
         return self._with(RecoveryRecord(self._record.status, self._record.message) for _ in self.wanted)
 
     async def recovered(self, share: Share, torus: ShippedTorus, transfer: bytes | None) -> CaseRecord:
-        def run(starts: Sequence[float | State], alone: bool) -> Awaitable[list[RecoveryRecord]]:
+        def run(starts: Sequence[float | State], careful: bool) -> Awaitable[list[RecoveryRecord]]:
             return share.run(
-                recover, Aborts(self._case.point, tuple(starts), self._timeout, transfer), torus, alone=alone
+                recover, Aborts(self._case.point, tuple(starts), self._timeout, transfer), torus, careful=careful
             )
 
-        def deadly(_: float | State) -> RecoveryRecord:
-            return RecoveryRecord(*death("this recovery"))
+        def deadly(_: float | State, status: tp.Status) -> RecoveryRecord:
+            return RecoveryRecord(*verdict(status, "this recovery"))
 
         async def part(first: int) -> list[RecoveryRecord]:
             return await run_independent(self.wanted[first : first + _RECOVERIES_PER_TASK], run, deadly)

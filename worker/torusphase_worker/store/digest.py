@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import torusphase as tp
+from torusphase_worker.statuses import UNSOLVED
 from torusphase_worker.store.reader import Results
 
 _METRICS = ("cost", "delta_v", "delta_v_mps", "torus_error", "max_distance")
@@ -66,7 +67,7 @@ def digest(results: Results) -> Digest:
             counts[method].update(table["status"][own].tolist())
             for name in metrics:
                 spreads[method][name] = spreads[method][name].including(table[name][own & converged])
-        for row in np.flatnonzero(~converged & (table["status"] != tp.Status.PENDING.value)):
+        for row in np.flatnonzero(~converged & ~np.isin(table["status"].astype(object), UNSOLVED)):
             status, message = table["status"][row], table["message"][row]
             seen = failures.setdefault(status, {})
             if message in seen:

@@ -9,9 +9,8 @@ import numpy as np
 
 import torusphase as tp
 from torusphase_worker.records import CaseRecord
-from torusphase_worker.store.folder import WORK, Folder
-
-_JOURNAL = f"{WORK}/journal"
+from torusphase_worker.storage import Folder
+from torusphase_worker.store.keys import JOURNAL
 
 
 def append(folder: Folder, records: Sequence[CaseRecord]) -> str:
@@ -30,15 +29,15 @@ def append(folder: Folder, records: Sequence[CaseRecord]) -> str:
     members |= {f"{record.number}.{name}": array for record in records for name, array in record.trajectory.items()}
     file = io.BytesIO()
     np.savez(file, **members)
-    key = f"{_JOURNAL}/{records[0].number:09d}.npz"
+    key = f"{JOURNAL}/{records[0].number:09d}.npz"
     folder.create(key, file.getvalue())
     return key
 
 
 def entries(folder: Folder, *, trajectories: bool) -> Iterator[tuple[str, list[CaseRecord]]]:
     """Each entry's key and records. One that vanishes on the way was folded, and is in the arrays by then."""
-    for name in folder.names(_JOURNAL):
-        key = f"{_JOURNAL}/{name}"
+    for name in folder.names(JOURNAL):
+        key = f"{JOURNAL}/{name}"
         if not name[0].isdigit() or (data := folder.read(key)) is None:
             continue
         with np.load(io.BytesIO(data), allow_pickle=False) as members:

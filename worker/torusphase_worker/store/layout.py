@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from torusphase_worker.physical import Scales
 from torusphase_worker.plan import Plan
 from torusphase_worker.spec.sweeps import values
+from torusphase_worker.storage import Folder
 from torusphase_worker.store import variables
 from torusphase_worker.store.column import Column
-from torusphase_worker.store.folder import Folder
-from torusphase_worker.store.manifest import ROOT, Manifest
+from torusphase_worker.store.keys import ROOT
+from torusphase_worker.store.manifest import Manifest
 from torusphase_worker.store.variables import COORDINATES, LABELS, Variable
 
 _Labels = Sequence[float] | Sequence[str]
@@ -59,10 +60,14 @@ def publish(folder: Folder, plan: Plan, manifest: Manifest) -> None:
 
     `zarr.consolidate_metadata` would need a root to be there first, and so would show readers a store without it.
     """
-    paths = [*_groups(plan), *(array.variable.path for array in _arrays(plan))]
-    members = {path: json.loads((folder.path / path / ROOT).read_bytes()) for path in sorted(paths)}
+    members = {path: json.loads(folder.read(f"{path}/{ROOT}") or b"") for path in member_paths(plan)}
     consolidated = {"kind": "inline", "must_understand": False, "metadata": members}
     folder.write(ROOT, json.dumps(_group(manifest.attributes) | {"consolidated_metadata": consolidated}).encode())
+
+
+def member_paths(plan: Plan) -> list[str]:
+    """Every group and array below the root."""
+    return sorted([*_groups(plan), *(array.variable.path for array in _arrays(plan))])
 
 
 def _group(attributes: Mapping[str, object]) -> dict[str, object]:

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any, Self
 
-import torusphase as tp
 from torusphase_worker.errors import BadInputError, Problem
 from torusphase_worker.plan import Plan
 from torusphase_worker.spec import Spec
-from torusphase_worker.store.folder import WORK, Folder
+from torusphase_worker.statuses import unsolved
+from torusphase_worker.storage import Folder
+from torusphase_worker.store.keys import ROOT, UNPUBLISHED, WORK
 
 FORMAT_VERSION = 1
-ROOT = "zarr.json"
-_UNPUBLISHED = f"{WORK}/attributes.json"
+_TIMEOUT = "options.case_timeout"
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Manifest:
     def read(cls, folder: Folder) -> Self | None:
         """The manifest, published or not. None where there is no store of ours, or its creation was cut short."""
         # The root is tried again because a writer may publish, and tidy up, between the first two reads.
-        for key in (ROOT, _UNPUBLISHED, ROOT):
+        for key in (ROOT, UNPUBLISHED, ROOT):
             try:
                 attributes = json.loads(folder.read(key) or b"")["attributes"]
                 if "torusphase_version" not in attributes:
@@ -56,10 +56,13 @@ class Manifest:
 
     def save_unpublished(self, folder: Folder) -> None:
         attributes = {key: value for key, value in self.attributes.items() if key != "status_counts"}
-        folder.write(_UNPUBLISHED, json.dumps({"attributes": attributes}).encode())
+        folder.write(UNPUBLISHED, json.dumps({"attributes": attributes}).encode())
 
     def with_counts(self, counts: Mapping[str, int]) -> Self:
         return type(self)({**self.attributes, "status_counts": json.dumps(dict(sorted(counts.items())))})
+
+    def with_spec(self, spec: Spec) -> Self:
+        return type(self)({**self.attributes, "spec": spec.to_json()})
 
     @property
     def spec(self) -> Spec:
@@ -78,18 +81,21 @@ class Manifest:
 
     @property
     def finished(self) -> bool:
-        return self.counts is not None and tp.Status.PENDING not in self.counts
+        return self.counts is not None and not unsolved(self.counts)
 
 
-def inspect_destination(folder: Folder, spec: Spec) -> Manifest | None:
+def inspect_destination(folder: Folder, spec: Spec, *, any_timeout: bool = False) -> Manifest | None:
     """The manifest of the store to resume, or None if a new one may be made. Anything else is refused untouched."""
     manifest = Manifest.read(folder)
     if manifest is not None:
-        if changed := list(_differences(manifest.spec.model_dump(), spec.model_dump())):
-            raise refusal(
-                folder,
-                f"holds another spec, which differs in {', '.join(changed)}; choose a new folder, or delete this one",
+        changed = list(_differences(manifest.spec.model_dump(), spec.model_dump()))
+        if changed and not (any_timeout and changed == [_TIMEOUT]):
+            remedy = (
+                "only --retry-failed may change that"
+                if changed == [_TIMEOUT]
+                else "choose a new folder, or delete this one"
             )
+            raise refusal(folder, f"holds another spec, which differs in {', '.join(changed)}; {remedy}")
         return manifest
     try:
         names = folder.names()
@@ -101,7 +107,7 @@ def inspect_destination(folder: Folder, spec: Spec) -> Manifest | None:
 
 
 def refusal(folder: Folder, reason: str) -> BadInputError:
-    return BadInputError(Problem(str(folder.path), reason))
+    return BadInputError(Problem(str(folder), reason))
 
 
 def _differences(old: object, new: object, key: str = "") -> Iterator[str]:

@@ -1,8 +1,8 @@
 """Filtering, sorting and paging a study's rows, a block at a time."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ class Query:
     A row's recovery time is the longest among its aborts.
     """
     offset: int = 0
-    limit: int = 100
+    limit: int | None = None
 
 
 @dataclass(frozen=True)
@@ -44,31 +44,78 @@ class Page:
     """How many rows pass the filters, on all pages together."""
 
 
-def select(results: Results, query: Query) -> Page:
-    """Raises `BadInputError` for a name or a value that the study does not have."""
-    stop = query.offset + min(query.limit, _ABORTS_PER_PAGE // max(results.abort_count, 1))
-    name = None if query.sort is None else _sort_variable(results, query.sort)
-    wanted = {key: _resolve(results, key, texts) for key, texts in query.where.items()}
-    aborts = sorted(set(wanted.pop("abort", range(results.abort_count))))
-    if not wanted and name is None:
-        return Page(results.rows(range(len(results))[query.offset : stop], aborts), len(results))
+class Selection:
+    """A query, checked against a study. Raises `BadInputError` for a name or a value that the study does not have."""
 
-    total, kept, keys = 0, np.empty(0, np.int64), None
-    by_abort = "recovery_status" in wanted or name in _WORST_CASE_SORTS
-    for block in results.blocks_of_aborts() if by_abort else results.blocks():
-        if not len(cases := _matching(results, block, wanted, aborts)):
-            continue
-        if name is None:
-            kept = np.concatenate([kept, cases[max(query.offset - total, 0) : max(stop - total, 0)]])
-        else:
-            # Only rows that could still reach the page are carried from one block to the next.
-            values = results.read(cases, [name])[name]
-            values = np.fmax.reduce(values[:, aborts], axis=1) if name in _WORST_CASE_SORTS else values
-            kept, keys = np.concatenate([kept, cases]), values if keys is None else np.concatenate([keys, values])
-            best = _ranking(keys, descending=query.sort != name)[:stop]
-            kept, keys = kept[best], keys[best]
-        total += len(cases)
-    return Page(results.rows(kept if name is None else kept[query.offset :], aborts), total)
+    def __init__(self, results: Results, query: Query) -> None:
+        self.results = results
+        self._query = query
+        self._sort = None if query.sort is None else _sort_variable(results, query.sort)
+        self._wanted = {key: _resolve(results, key, texts) for key, texts in query.where.items()}
+        self._stop = len(results) if query.limit is None else query.offset + query.limit
+        self.aborts: list[int] = sorted(set(self._wanted.pop("abort", range(results.abort_count))))
+        """The places to show along `abort`."""
+
+    @property
+    def grid(self) -> dict[str, Rows] | None:
+        """The places kept along each dimension, if the cases selected are every combination of them, in order."""
+        sizes, query = self.results.sizes, self._query
+        if self._wanted.keys() - sizes.keys() or query.sort or query.offset or query.limit is not None:
+            return None
+        return {
+            name: np.unique(self._wanted[name]) if name in self._wanted else np.arange(size)
+            for name, size in sizes.items()
+        }
+
+    def cases(self) -> tuple[Rows, int]:
+        """The numbers of the cases selected, and how many pass the filters before the offset and the limit."""
+        results, offset, stop = self.results, self._query.offset, self._stop
+        if not self._wanted and self._sort is None:
+            return np.arange(min(offset, len(results)), min(stop, len(results))), len(results)
+        if self._sort is not None:
+            return self._ranked(self._sort)
+        total, kept = 0, [np.empty(0, np.int64)]
+        for cases in self._matches():
+            kept.append(cases[max(offset - total, 0) : max(stop - total, 0)].copy())
+            total += len(cases)
+        return np.concatenate(kept), total
+
+    def _ranked(self, name: str) -> tuple[Rows, int]:
+        total, held = 0, 0
+        kept: list[Rows] = []
+        keys: list[NDArray[Any]] = []
+
+        def keep_the_best() -> None:
+            values, keys[:] = np.concatenate(keys), []
+            best = _ranking(values, descending=self._query.sort != name)[: self._stop]
+            kept[:], keys[:] = [np.concatenate(kept)[best]], [values[best]]
+
+        for cases in self._matches():
+            values = self.results.read(cases, [name])[name]
+            kept.append(cases)
+            keys.append(np.fmax.reduce(values[:, self.aborts], axis=1) if name in _WORST_CASE_SORTS else values)
+            total, held = total + len(cases), held + len(cases)
+            # Rows that can no longer reach the page are dropped, but not so often that sorting takes over.
+            if held > 2 * self._stop:
+                keep_the_best()
+                held = self._stop
+        if not total:
+            return np.empty(0, np.int64), 0
+        keep_the_best()
+        return kept[0][self._query.offset :], total
+
+    def _matches(self) -> Iterator[Rows]:
+        by_abort = "recovery_status" in self._wanted or self._sort in _WORST_CASE_SORTS
+        for block in self.results.blocks_of_aborts() if by_abort else self.results.blocks():
+            if len(cases := _matching(self.results, block, self._wanted, self.aborts)):
+                yield cases
+
+
+def select(results: Results, query: Query) -> Page:
+    most = _ABORTS_PER_PAGE // max(results.abort_count, 1)
+    selection = Selection(results, replace(query, limit=min(query.limit or most, most)))
+    cases, total = selection.cases()
+    return Page(results.rows(cases, selection.aborts), total)
 
 
 def _ranking(keys: NDArray[Any], *, descending: bool) -> Rows:

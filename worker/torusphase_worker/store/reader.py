@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,18 +10,20 @@ from numpy.typing import NDArray
 
 import torusphase as tp
 from torusphase_worker.records import PackedTorus, TorusRecord
+from torusphase_worker.statuses import UNSOLVED
+from torusphase_worker.storage import Folder, Location, folder_at
 from torusphase_worker.store import journal, variables
 from torusphase_worker.store.column import Column, Rows
-from torusphase_worker.store.folder import Folder
-from torusphase_worker.store.manifest import ROOT, Manifest, refusal
+from torusphase_worker.store.keys import ROOT
+from torusphase_worker.store.manifest import Manifest, refusal
 from torusphase_worker.store.variables import COORDINATES, Variable
 
 
 class Results:
     """A study as a table with a row for each case. It goes by what the store holds, and never by today's plan."""
 
-    def __init__(self, path: Path) -> None:
-        self._folder = folder = Folder(path)
+    def __init__(self, store: Location) -> None:
+        self._folder = folder = folder_at(store)
         manifest = Manifest.read(folder)
         if manifest is None:
             raise refusal(folder, "is not a torusphase store; give the folder that `torusphase run --out` wrote")
@@ -40,7 +41,7 @@ class Results:
 
         stored = (variables.STATUS, *variables.PER_CASE, variables.DURATION_DAYS, *variables.TORUS_FACTS)
         self.variables = {name: COORDINATES[name] for name in self.sizes}
-        self.variables |= {each.name: each for each in stored if (path / each.path / ROOT).exists()}
+        self.variables |= {each.name: each for each in stored if folder.read(f"{each.path}/{ROOT}")}
         self.abort_count = len(self._column(COORDINATES["abort"])) if "abort_time" in self.variables else 0
 
     def __len__(self) -> int:
@@ -60,7 +61,10 @@ class Results:
 
     def counts(self) -> Counter[str]:
         """Cases by status."""
-        return Counter(status for cases in self.blocks() for status in self.read(cases, [])["status"].tolist())
+        counts = Counter[str]()
+        for cases in self.blocks():
+            counts.update(self.read(cases, [])["status"].tolist())
+        return counts
 
     def labels(self, dimension: str) -> NDArray[Any]:
         column = self._column(COORDINATES[dimension])
@@ -78,7 +82,7 @@ class Results:
         """These variables, and `status`, for these cases."""
         # Status is written last, so it is read first: whatever it shows as done is whole in every other array.
         table = {"status": self._status.take(cases)}
-        pending = table["status"] == tp.Status.PENDING.value
+        pending = np.logical_or.reduce([table["status"] == status for status in UNSOLVED])
         for name in names:
             if name not in table:
                 column = self._column(variable := self.variables[name])
@@ -105,7 +109,28 @@ class Results:
             columns[name] = (table[name][:, kept] if "abort" in variable.dims else table[name]).tolist()
         if kept:
             columns["abort"] = [[place + 1 for place in kept]] * len(cases)
-        return [dict(zip(columns, map(_plain, row), strict=True)) for row in zip(*columns.values(), strict=True)]
+        return [dict(zip(columns, map(plain, row), strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def dims_of(self, name: str) -> tuple[str, ...]:
+        """The dimensions of the cases along which a variable varies."""
+        return self._column(self.variables[name]).dims
+
+    def trajectory(self, number: int) -> dict[str, NDArray[np.float64]]:
+        """A done case's histories without their padding. Empty if the store has none for it."""
+        if number in self._journal:
+            for _, records in journal.entries(self._folder, trajectories=True):
+                for record in records:
+                    if record.number == number:
+                        return dict(record.trajectory)
+        if not self._folder.read(f"trajectories/{ROOT}"):
+            return {}
+        # Opened afresh, because a fold may have lengthened them.
+        rows = {each.name: Column.open(self._folder, each).take(np.array([number]))[0] for each in variables.TRAJECTORY}
+        samples = int(np.isfinite(rows["time"]).sum())
+        return {name: row[:samples] for name, row in rows.items()} if samples else {}
+
+    def torus(self, number: int) -> TorusRecord | None:
+        return read_torus(self._folder, number)
 
     def _column(self, variable: Variable) -> Column:
         if variable.path not in self._columns:
@@ -124,7 +149,8 @@ def read_torus(folder: Folder, number: int) -> TorusRecord | None:
     return TorusRecord(number, status, message, torus=torus)
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> object:
+    """With None for each number that was not computed, as JSON needs."""
     if isinstance(value, list):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

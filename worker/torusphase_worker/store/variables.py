@@ -65,6 +65,7 @@ COORDINATES = {
 DURATION_DAYS = Variable("duration_days", "time of flight", "day", physical=True)
 
 STATUS = Variable("status", "outcome of the case", fill=tp.Status.PENDING.value)
+RECOVERY_STATUS = Variable("recovery_status", "outcome of the recovery", dims=("abort",), fill=tp.Status.PENDING.value)
 PER_CASE = (
     Variable("message", "cause of a failure, and what to try", fill=""),
     Variable("cost", "the method's own objective"),
@@ -82,7 +83,7 @@ PER_CASE = (
     Variable("abort_time", "time of the abort since departure", "TU", ("abort",)),
     Variable("recovery_time", "least time from the abort back to the torus", "TU", ("abort",)),
     Variable("recovery_time_days", "least time from the abort back to the torus", "day", ("abort",), physical=True),
-    Variable("recovery_status", "outcome of the recovery", dims=("abort",), fill=tp.Status.PENDING.value),
+    RECOVERY_STATUS,
     Variable("recovery_message", "why there is no recovery, and what to try", dims=("abort",), fill=""),
 )
 TRAJECTORY = (

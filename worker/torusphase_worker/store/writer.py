@@ -2,64 +2,48 @@
 
 import threading
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 import torusphase as tp
-from torusphase_worker.errors import StudyError
+from torusphase_worker.errors import StudyError, explain_failed_write
 from torusphase_worker.plan import Plan
 from torusphase_worker.records import CaseRecord, TorusRecord
-from torusphase_worker.store import journal, layout, variables
+from torusphase_worker.statuses import UNSOLVED, unsolved
+from torusphase_worker.storage import Location, folder_at
+from torusphase_worker.store import journal, layout, retry, variables
 from torusphase_worker.store.column import Column
-from torusphase_worker.store.folder import Folder
-from torusphase_worker.store.manifest import ROOT, Manifest, inspect_destination, refusal
+from torusphase_worker.store.creation import create_store
+from torusphase_worker.store.keys import LOCK, ROOT, WORK
+from torusphase_worker.store.manifest import Manifest
 from torusphase_worker.store.reader import read_torus
 from torusphase_worker.store.variables import Variable
 
-# A fold costs much the same however little it moves, so it waits for either of these. They also bound the
-# writer's memory, and the journal that a live reader has to load.
+# A fold costs much the same however little it moves, so it waits for one of these. They also bound the writer's
+# memory, and the journal that a live reader has to load. A row is a case or a recovery.
 _FOLD_ENTRIES = 64
-_FOLD_CASES = 512
+_FOLD_ROWS = 4096
+_FOLD_TRAJECTORIES = 128
 
-
-def create_store(path: Path, plan: Plan) -> Manifest:
-    """Make a store with every case pending, unless this study's store is there already."""
-    folder = Folder(path)
-    if manifest := inspect_destination(folder, plan.spec):
-        return manifest
-    try:
-        folder.lock()
-    except OSError as error:
-        raise refusal(folder, f"cannot be written ({error.strerror}); choose another folder") from None
-    try:
-        # Another process may have come and gone before the lock was ours.
-        manifest = inspect_destination(folder, plan.spec)
-        if manifest is None:
-            manifest = Manifest.new(plan)
-            with _explained(path):
-                layout.create_arrays(folder, plan)
-                manifest.save_unpublished(folder)
-        return manifest
-    finally:
-        folder.unlock()
+_PENDING, _CANCELLED = tp.Status.PENDING.value, tp.Status.CANCELLED.value
 
 
 class StoreWriter:
     """Call `open`, then `close` whatever happens. Methods may be called from any thread, and run one at a time."""
 
-    def __init__(self, path: Path, plan: Plan) -> None:
-        self._folder = Folder(path)
+    def __init__(self, store: Location, plan: Plan) -> None:
+        self._folder = folder_at(store)
         self._plan = plan
         self._turn = threading.Lock()
+        self._closed = False
         self._manifest: Manifest | None = None
         self._columns: dict[str, Column] = {}
         self._unfolded: dict[str, Sequence[CaseRecord]] = {}
         self._done = np.zeros(plan.case_count, bool)
-        self._counts = Counter({tp.Status.PENDING.value: plan.case_count})
+        self._counts = Counter({_PENDING: plan.case_count})
 
     @property
     def counts(self) -> dict[str, int]:
@@ -69,19 +53,28 @@ class StoreWriter:
     def has_pending(self, cases: range | list[int]) -> bool:
         return not self._done[slice(cases.start, cases.stop) if isinstance(cases, range) else cases].all()
 
-    def open(self) -> None:
-        """Create or resume the store. One that is finished is left as it is, with nothing pending."""
-        with self._turn, _explained(self._folder.path):
-            manifest = create_store(self._folder.path, self._plan)
-            if not manifest.finished:
-                self._folder.lock()
+    def open(self, retrying: Collection[str] = ()) -> None:
+        """Create or resume the store. One that is finished is left as it is, with nothing pending.
+
+        Cases with a status in `retrying` become pending again, and then the plan's `case_timeout` may be a new one.
+        """
+        with self._turn, explain_failed_write(self._folder):
+            if self._closed:
+                return
+            manifest = create_store(self._folder, self._plan, any_timeout=bool(retrying))
+            if retrying or not manifest.finished:
+                self._folder.lock(LOCK)
                 manifest = Manifest.read(self._folder) or manifest
-            if manifest.finished:
+            if manifest.finished and not retrying:
                 self._done[:] = True
                 self._counts = Counter(manifest.counts)
-            else:
-                self._recover(manifest)
-                self._manifest = manifest
+                return
+            manifest = manifest.with_spec(self._plan.spec) if retrying else manifest
+            self._recover(manifest)
+            if retrying:
+                retry.clear(self._folder, self._plan, retry.choose(self._folder, self._plan, retrying))
+            self._take_stock()
+            self._manifest = manifest
 
     def record(self, records: Sequence[CaseRecord]) -> None:
         """Make these cases durable. A case that is done already keeps its result."""
@@ -90,7 +83,7 @@ class StoreWriter:
                 self._unfolded[journal.append(self._folder, records)] = records
                 self._done[[record.number for record in records]] = True
                 self._count([record.status.value for record in records])
-            if len(self._unfolded) >= _FOLD_ENTRIES or sum(map(len, self._unfolded.values())) >= _FOLD_CASES:
+            if self._is_due_to_fold():
                 self._fold()
 
     def record_torus(self, record: TorusRecord) -> None:
@@ -107,30 +100,56 @@ class StoreWriter:
         with self._writing():
             return read_torus(self._folder, number)
 
-    def close(self) -> None:
-        """Publish the store, finished or not, and let go of it."""
-        with self._turn, _explained(self._folder.path):
-            manifest, self._manifest = self._manifest, None
+    def close(self, *, cancelled: bool = False) -> None:
+        """Publish the store, finished or not, and let go of it. With `cancelled`, that is what pending cases become."""
+        with self._turn, explain_failed_write(self._folder):
+            manifest, self._manifest, self._closed = self._manifest, None, True
+            finished = not unsolved(self._counts)
             try:
                 if manifest is not None:
                     self._fold()
+                    if cancelled and not finished:
+                        self._cancel()
                     layout.publish(self._folder, self._plan, manifest.with_counts(self._counts))
+                    if finished:
+                        self._remove_work()
             finally:
-                self._folder.unlock()
-            if manifest is not None and tp.Status.PENDING not in self._counts:
-                self._folder.remove_work()
+                self._folder.unlock(tidy=finished)
 
     def _recover(self, manifest: Manifest) -> None:
-        """Withdraw the root, fold whatever an interrupted writer left in the journal, and see what is done."""
+        """Withdraw the root, and complete whatever an interrupted writer had begun."""
         manifest.save_unpublished(self._folder)
         self._folder.remove(ROOT)
+        self._column(variables.STATUS).set_fill(_PENDING)
+        retry.finish_clearing(self._folder, self._plan)
         self._unfolded = dict(journal.entries(self._folder, trajectories=True))
         self._fold()
-        status = self._column(variables.STATUS)
-        for block in status.blocks():
-            statuses = status.take(np.arange(block.start, block.stop))
-            self._done[block.start : block.stop] = done = statuses != tp.Status.PENDING.value
+
+    def _take_stock(self) -> None:
+        status, cancelled = self._column(variables.STATUS), np.zeros_like(self._done)
+        for block, statuses in status.stored_blocks():
+            rows = slice(block.start, block.stop)
+            self._done[rows] = done = ~np.isin(statuses.astype(object), UNSOLVED)
+            cancelled[rows] = statuses == _CANCELLED
             self._count(statuses[done].tolist())
+        status.clear(cancelled)
+
+    def _cancel(self) -> None:
+        """A chunk that was never written reads as the fill value, so one write cancels millions of cases."""
+        status = self._column(variables.STATUS)
+        status.set_fill(_CANCELLED)
+        status.clear(~self._done)
+        counts = self._counts.copy()
+        counts[_CANCELLED] = counts.pop(_PENDING)
+        self._counts = counts
+
+    def _is_due_to_fold(self) -> bool:
+        records = [record for entry in self._unfolded.values() for record in entry]
+        return (
+            len(self._unfolded) >= _FOLD_ENTRIES
+            or len(records) * (1 + self._plan.abort_count) >= _FOLD_ROWS
+            or sum(bool(record.trajectory) for record in records) >= _FOLD_TRAJECTORIES
+        )
 
     def _fold(self) -> None:
         """Status goes last, and the journal after it, so a fold that is cut short is simply done again."""
@@ -149,8 +168,15 @@ class StoreWriter:
         for variable in layout.result_variables(self._plan, group):
             if lengths and variable in growing:
                 self._column(variable).lengthen(max(lengths))
-            if column := {number: row[variable.name] for number, row in rows.items() if variable.name in row}:
+            name = variable.name
+            if column := {number: row[name] for number, row in rows.items() if name in row}:
                 self._column(variable).put(column)
+
+    def _remove_work(self) -> None:
+        """While the lock is held, or these could be the files of the next writer."""
+        for name in self._folder.names(WORK):
+            if (key := f"{WORK}/{name}") != LOCK:
+                self._folder.remove_all(key)
 
     def _column(self, variable: Variable) -> Column:
         if variable.path not in self._columns:
@@ -159,19 +185,11 @@ class StoreWriter:
 
     def _count(self, statuses: Sequence[str]) -> None:
         # A new counter each time, so that other threads can read `counts` without waiting for a fold.
-        self._counts = self._counts + Counter(statuses) - Counter({tp.Status.PENDING.value: len(statuses)})
+        self._counts = self._counts + Counter(statuses) - Counter({_PENDING: len(statuses)})
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
-        with self._turn, _explained(self._folder.path):
+        with self._turn, explain_failed_write(self._folder):
             if self._manifest is None:
-                raise StudyError(f"{self._folder.path} is not open for writing")
+                raise StudyError(f"{self._folder} is not open for writing")
             yield
-
-
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise StudyError(f"cannot write {path}: {error.strerror or error}") from error

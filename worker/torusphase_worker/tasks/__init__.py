@@ -6,6 +6,6 @@ annotations, and name the solver's classes only inside functions.
 
 from torusphase_worker.tasks.recoveries import recover
 from torusphase_worker.tasks.tori import compute_tori
-from torusphase_worker.tasks.transfers import solve_batch
+from torusphase_worker.tasks.transfers import solve_batch, solve_batches
 
-__all__ = ["compute_tori", "recover", "solve_batch"]
+__all__ = ["compute_tori", "recover", "solve_batch", "solve_batches"]

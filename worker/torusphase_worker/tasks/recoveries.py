@@ -12,6 +12,7 @@ from torusphase_worker.physical import Scales
 from torusphase_worker.records import RecoveryRecord, ShippedTorus
 from torusphase_worker.tasks.faults import explain
 from torusphase_worker.tasks.shipping import unpack_torus, unpack_transfer
+from torusphase_worker.tasks.supervision import checkpoint
 from torusphase_worker.work_items import Aborts, State
 
 
@@ -21,7 +22,8 @@ def recover(aborts: Aborts, shipped: ShippedTorus) -> list[RecoveryRecord]:
     torus, point = unpack_torus(shipped), aborts.point
     transfer = None if aborts.transfer is None else unpack_transfer(aborts.transfer, torus)
     records = []
-    for start in aborts.starts:
+    for place, start in enumerate(aborts.starts):
+        checkpoint(place, aborts.timeout)
         try:
             if isinstance(start, tuple):
                 record = _recoverer(torus, point.max_accel, point.start_anomaly, aborts.timeout)(start)

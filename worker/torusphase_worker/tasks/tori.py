@@ -11,13 +11,21 @@ from torusphase_worker.kernels import load_kernels
 from torusphase_worker.records import PackedTorus, ShippedTorus, TorusRecord, Values, along_angle
 from torusphase_worker.tasks.faults import explain
 from torusphase_worker.tasks.shipping import unpack_torus
+from torusphase_worker.tasks.supervision import checkpoint
 from torusphase_worker.work_items import OrbitRequest, TorusRequest
+
+# A torus takes seconds. One that takes this long has hung.
+_MOST_SECONDS = 1800.0
 
 
 def compute_tori(requests: Sequence[TorusRequest], like: ShippedTorus | None) -> list[TorusRecord]:
     """Compute each torus, with the choice of second frequency that `like` has. One that fails spoils no other."""
     load_kernels()
-    return [_record(request, like) for request in requests]
+    records = []
+    for place, request in enumerate(requests):
+        checkpoint(place, _MOST_SECONDS)
+        records.append(_record(request, like))
+    return records
 
 
 def _record(request: TorusRequest, like: ShippedTorus | None) -> TorusRecord:

@@ -1,0 +1,140 @@
+"""Answering questions about a study's results, while it runs or afterwards."""
+
+import asyncio
+import math
+import tempfile
+from collections.abc import AsyncIterator, Callable, Mapping
+from typing import IO, Any, Literal, TypeVar
+
+from pydantic import BaseModel, Field
+
+import torusphase as tp
+from torusphase_service.campaign.errors import AbsentError, ConflictError
+from torusphase_service.campaign.study import Study
+from torusphase_worker.errors import BadInputError, Problem, describe, explain_failed_write
+from torusphase_worker.export.csv_text import csv_parts
+from torusphase_worker.runner import replay
+from torusphase_worker.storage.disk import DiskFolder
+from torusphase_worker.store.keys import ROOT
+from torusphase_worker.store.published import is_store_key
+from torusphase_worker.store.query import Page, Query, Selection, select
+from torusphase_worker.store.reader import Results, plain
+
+Result = TypeVar("Result")
+
+_SAME_COST = 1e-6
+
+
+class Trajectory(BaseModel):
+    time: list[float | None] = Field(description="Since departure. A switching time is given twice.")
+    state: list[list[float | None]] = Field(description="x, y, z, vx, vy, vz in the rotating frame.")
+    control: list[list[float | None]] = Field(description="The thrust acceleration.")
+    distance: list[float | None] = Field(description="To the torus.")
+    angles: list[list[float | None]] = Field(description="Of the nearest point of the torus.")
+    source: Literal["stored", "solved again"]
+    warning: str = Field(description="Empty, unless solving again found another transfer than the row describes.")
+
+
+async def page(study: Study, query: Query) -> Page:
+    return await _read(study, lambda results: select(results, query))
+
+
+async def csv(study: Study, query: Query) -> AsyncIterator[bytes]:
+    """The query is checked before this returns. Should results be taken back on the way, the stream breaks off."""
+    edition = study.edition
+    parts = await _read(study, lambda results: csv_parts(Selection(results, query)))
+
+    async def stream() -> AsyncIterator[bytes]:
+        while part := await study.engine.read(lambda: next(parts, b""), bulk=True):
+            _check_unchanged(study, edition)
+            yield part
+
+    return stream()
+
+
+async def netcdf(study: Study, query: Query) -> IO[bytes]:
+    """An open file with no name, because HDF5 cannot be written as a stream."""
+    folder = study.dossier.folder
+
+    def write(results: Results) -> IO[bytes]:
+        from torusphase_worker.export.netcdf import write_netcdf
+
+        selection = Selection(results, query)
+        with explain_failed_write("the NetCDF file"):
+            file = tempfile.TemporaryFile(dir=folder.path if isinstance(folder, DiskFolder) else None)  # noqa: SIM115
+            try:
+                write_netcdf(selection, file)
+            except BaseException:
+                file.close()
+                raise
+        return file
+
+    return await _read(study, write, bulk=True)
+
+
+async def case(study: Study, number: int) -> tuple[dict[str, Any], Trajectory | None]:
+    """A case's row and, if it converged, its trajectory."""
+    if not 0 <= number < study.plan.case_count:
+        raise AbsentError(Problem("n", f"there is no case {describe(number)}; use 0 to {study.plan.case_count - 1}"))
+
+    def look_up(results: Results) -> tuple[Results, dict[str, Any], Mapping[str, Any] | None]:
+        (row,) = results.rows([number])
+        return results, row, results.trajectory(number) if row["status"] == tp.Status.CONVERGED else None
+
+    results, row, histories = await _read(study, look_up)
+    if histories is None:
+        return row, None
+    if histories:
+        return row, _trajectory(histories, "stored", "")
+
+    record = await replay(study.plan, results, number, await study.engine.replay_share())
+    if record.status is not tp.Status.CONVERGED:
+        raise ConflictError(
+            Problem(
+                "n", f"case {number} was not stored, and solving it again ended as {record.status}: {record.message}"
+            )
+        )
+    cost, warning = record.values["cost"], ""
+    if not (isinstance(cost, float) and math.isclose(cost, row["cost"], rel_tol=_SAME_COST, abs_tol=1e-14)):
+        warning = f"this is another solution of the case, with a cost of {cost!r}; the row describes the first"
+    return row, _trajectory(record.trajectory, "solved again", warning)
+
+
+async def store_file(study: Study, key: str) -> bytes:
+    """A file of the Zarr store. While the writer is at work, its chunks do not fit together, and none is given."""
+    if not is_store_key(study.plan, key):
+        raise AbsentError(Problem("key", f"the store has no {describe(key)}"))
+    edition, store = study.edition, study.dossier.store
+    data = None if study.state.is_active else await asyncio.to_thread(store.read, key)
+    _check_unchanged(study, edition)
+    if study.state.is_active or (data is None and key == ROOT):
+        reason = (
+            f"the study is {study.state}, and its store opens once it is finished or cancelled; /results reads it now"
+        )
+        raise ConflictError(Problem("id", reason))
+    if data is None:
+        raise AbsentError(Problem("key", f"the store has no {describe(key)}"))
+    return data
+
+
+async def _read(study: Study, work: Callable[[Results], Result], *, bulk: bool = False) -> Result:
+    await study.create_store()
+    edition = study.edition
+    try:
+        result = await study.engine.read(lambda: work(Results(study.dossier.store)), bulk=bulk)
+    except (BadInputError, OSError):
+        _check_unchanged(study, edition)
+        raise
+    _check_unchanged(study, edition)
+    return result
+
+
+def _check_unchanged(study: Study, edition: int) -> None:
+    study.check_exists()
+    if study.edition != edition:
+        raise ConflictError(Problem("id", "a retry changed the results while they were being read; ask again"))
+
+
+def _trajectory(histories: Mapping[str, Any], source: str, warning: str) -> Trajectory:
+    lists = {name: plain(history.tolist()) for name, history in histories.items()}
+    return Trajectory.model_validate({**lists, "source": source, "warning": warning})
