@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import httpx
 import psutil
@@ -18,8 +18,8 @@ Found = TypeVar("Found")
 TORUSPHASE = [sys.executable, "-m", "torusphase_service"]
 
 
-def grid_spec(lines: int, length: int) -> dict[str, object]:
-    """`lines` x `length` least-energy transfers on the paper's quasi-halo: the quickest cases, so overhead shows most."""
+def grid_spec(lines: int, length: int) -> dict[str, Any]:
+    """`lines` x `length` least-energy transfers on the paper's quasi-halo: quick cases, where overhead shows."""
     return {
         "methods": ["min-energy"],
         "system": {"name": "earth-moon", "mu": 0.01215},

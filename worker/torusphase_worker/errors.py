@@ -1,12 +1,15 @@
 """What can go wrong with a study as a whole. A case that fails is a result, and raises nothing."""
 
 import errno
+import zipfile
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 
 OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT)
+DAMAGED_ARCHIVE = (EOFError, LookupError, OSError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error)
 
 
 @dataclass(frozen=True)

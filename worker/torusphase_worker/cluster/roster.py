@@ -13,7 +13,7 @@ Report = Callable[[str], None]
 Connect = Callable[[], Awaitable[Link]]
 """Raises `StudyError` with the cause and the remedy."""
 
-_CENSUS_SECONDS = 0.25
+_CENSUS_SECONDS = 0.5
 _RECONNECT_SECONDS = 1.0
 # Workers of one cluster seldom arrive together, so a wrong one is given this long to be followed by a right one.
 _REFUSAL_SECONDS = 5.0

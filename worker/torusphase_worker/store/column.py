@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import zarr
 from numpy.typing import ArrayLike, NDArray
+from zarr.codecs import ZstdCodec
 
 from torusphase_worker.errors import BadInputError, Problem
 from torusphase_worker.storage import Folder
@@ -47,6 +48,8 @@ class Column:
             chunks=(*block_shape(list(sizes.values()), block_rows), *(chunk for _, chunk in inner)),
             dtype=type(variable.fill),
             fill_value=variable.fill,
+            # Samples hardly compress, and the quickest level finds their padding as well as any.
+            compressors=ZstdCodec(level=-1 if "sample" in variable.dims else 0),
             dimension_names=(*sizes, *variable.dims),
             attributes={"long_name": variable.long_name, "units": variable.units},
             zarr_format=3,

@@ -16,6 +16,7 @@ import platformdirs
 
 import torusphase as tp
 from torusphase_worker.build import this_build
+from torusphase_worker.errors import DAMAGED_ARCHIVE
 from torusphase_worker.records import PackedTorus, ShippedTorus, TorusRecord
 from torusphase_worker.storage import Folder, folder_at
 from torusphase_worker.work_items import TorusRequest
@@ -41,7 +42,7 @@ class TorusCache:
 
     def get(self, request: TorusRequest, like: ShippedTorus | None) -> TorusRecord | None:
         # An archive has checksums, so a damaged file is a miss and never a wrong torus.
-        with suppress(OSError, ValueError, LookupError, EOFError, RuntimeError, zipfile.BadZipFile):
+        with suppress(*DAMAGED_ARCHIVE):
             if data := self._folder.read(self._key(request, like)):
                 with zipfile.ZipFile(io.BytesIO(data)) as archive:
                     torus = PackedTorus(archive.read("layout").decode(), archive.read("data"))

@@ -22,11 +22,9 @@ from torusphase_worker.store.manifest import Manifest
 from torusphase_worker.store.reader import read_torus
 from torusphase_worker.store.variables import Variable
 
-# A fold costs much the same however little it moves, so it waits for one of these. They also bound the writer's
-# memory, and the journal that a live reader has to load. A row is a case or a recovery.
-_FOLD_ENTRIES = 64
-_FOLD_ROWS = 4096
-_FOLD_TRAJECTORIES = 128
+# A fold costs much the same however little it moves, so it waits until the journal has this much of something. That
+# also bounds the memory of a fold, and what a live reader has to load. A row is a case or a recovery.
+_FOLD_AT = {"entries": 64, "rows": 4096, "trajectories": 512}
 
 _PENDING, _CANCELLED = tp.Status.PENDING.value, tp.Status.CANCELLED.value
 
@@ -41,7 +39,7 @@ class StoreWriter:
         self._closed = False
         self._manifest: Manifest | None = None
         self._columns: dict[str, Column] = {}
-        self._unfolded: dict[str, Sequence[CaseRecord]] = {}
+        self._unfolded = Counter[str]()
         self._done = np.zeros(plan.case_count, bool)
         self._counts = Counter({_PENDING: plan.case_count})
 
@@ -80,10 +78,15 @@ class StoreWriter:
         """Make these cases durable. A case that is done already keeps its result."""
         with self._writing():
             if records := [record for record in records if not self._done[record.number]]:
-                self._unfolded[journal.append(self._folder, records)] = records
+                journal.append(self._folder, records)
+                rows, trajectories = (
+                    len(records) * (1 + self._plan.abort_count),
+                    sum(bool(r.trajectory) for r in records),
+                )
+                self._unfolded.update(entries=1, rows=rows, trajectories=trajectories)
                 self._done[[record.number for record in records]] = True
                 self._count([record.status.value for record in records])
-            if self._is_due_to_fold():
+            if any(self._unfolded[kind] >= most for kind, most in _FOLD_AT.items()):
                 self._fold()
 
     def record_torus(self, record: TorusRecord) -> None:
@@ -122,7 +125,6 @@ class StoreWriter:
         self._folder.remove(ROOT)
         self._column(variables.STATUS).set_fill(_PENDING)
         retry.finish_clearing(self._folder, self._plan)
-        self._unfolded = dict(journal.entries(self._folder, trajectories=True))
         self._fold()
 
     def _take_stock(self) -> None:
@@ -143,23 +145,16 @@ class StoreWriter:
         counts[_CANCELLED] = counts.pop(_PENDING)
         self._counts = counts
 
-    def _is_due_to_fold(self) -> bool:
-        records = [record for entry in self._unfolded.values() for record in entry]
-        return (
-            len(self._unfolded) >= _FOLD_ENTRIES
-            or len(records) * (1 + self._plan.abort_count) >= _FOLD_ROWS
-            or sum(bool(record.trajectory) for record in records) >= _FOLD_TRAJECTORIES
-        )
-
     def _fold(self) -> None:
         """Status goes last, and the journal after it, so a fold that is cut short is simply done again."""
-        records = [record for entry in self._unfolded.values() for record in entry]
+        entries = dict(journal.entries(self._folder, trajectories=True))
+        records = [record for entry in entries.values() for record in entry]
         self._put(variables.PER_CASE, {each.number: {**each.values, "message": each.message} for each in records})
         self._put(variables.TRAJECTORY, {each.number: each.trajectory for each in records})
         self._column(variables.STATUS).put({each.number: each.status.value for each in records})
-        for key in self._unfolded:
+        for key in entries:
             self._folder.remove(key)
-        self._unfolded = {}
+        self._unfolded.clear()
 
     def _put(self, group: Sequence[Variable], rows: Mapping[int, Mapping[str, ArrayLike]]) -> None:
         # Arrays that share a growing dimension must grow together, even one that none of these rows has a value for.
