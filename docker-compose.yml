@@ -60,6 +60,7 @@ services:
       - dask
       - worker
       - tcp://scheduler:8786
+      - --interface=eth0
       - --nworkers=1
       - --nthreads=1
       - --memory-limit=0

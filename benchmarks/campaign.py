@@ -1,6 +1,6 @@
 """A large study through the service, on one worker and on two, beside the same solves in a plain loop.
 
-    python benchmarks/campaign.py [--cases 100000] [--trajectories]
+    python benchmarks/campaign.py [--cases 100000] [--trajectories] [--loop-every 1]
 
 A shared machine's speed drifts by more than the differences looked for here. So the contenders take turns of a few
 seconds, the others being suspended meanwhile, and each is charged for the wall time of its own turns. A study's time
@@ -12,6 +12,7 @@ import argparse
 import sys
 import tempfile
 import time
+from abc import ABC, abstractmethod
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -25,7 +26,7 @@ TURN_SECONDS = 8.0
 POLL_SECONDS = 0.25
 
 
-class Contender:
+class Contender(ABC):
     def __init__(self, name: str, process: psutil.Popen, cases: int) -> None:
         self.name, self.cases, self.process = name, cases, process
         self.done, self.ended, self.seconds = 0, False, 0.0
@@ -34,9 +35,13 @@ class Contender:
         self._cpu_before = self.cpu_seconds = sum(process.cpu_times()[:2])
         self.suspend()
 
+    @property
+    def pace(self) -> float:
+        return self.seconds / self.cases
+
+    @abstractmethod
     def look(self) -> None:
         """Begin if need be, and update `done` and `ended`."""
-        raise NotImplementedError
 
     def take_turn(self) -> None:
         began = time.perf_counter()
@@ -77,13 +82,13 @@ class Study(Contender):
 
 
 class Loop(Contender):
-    def __init__(self, stack: ExitStack, folder: Path, lines: int) -> None:
+    def __init__(self, stack: ExitStack, folder: Path, lines: int, every: int) -> None:
         self._log, self.costs = folder / "loop.log", folder / "costs.npy"
         script = Path(__file__).with_name("plain_loop.py")
-        process = start([sys.executable, str(script), str(lines), str(LENGTH), str(self.costs)], self._log)
+        process = start([sys.executable, str(script), str(lines), str(LENGTH), str(every), str(self.costs)], self._log)
         stack.callback(stop, process)
         wait_for(self._log.read_text)
-        super().__init__("plain loop", process, lines * LENGTH)
+        super().__init__("plain loop", process, len(range(0, lines, every)) * LENGTH)
 
     def look(self) -> None:
         self.done = int(self._log.read_text().split()[-1])
@@ -94,6 +99,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=100_000)
     parser.add_argument("--trajectories", action="store_true", help="store them, as is the default up to 10,000 cases")
+    parser.add_argument(
+        "--loop-every", type=int, default=1, metavar="N", help="the loop solves every Nth line of the grid"
+    )
     options = parser.parse_args()
     lines = max(20, options.cases // LENGTH)
 
@@ -103,7 +111,7 @@ def main() -> None:
             Study(stack, folder / f"{size}-{workers}", size, workers, options.trajectories)
             for size, workers in ((lines, 1), (lines, 2), (lines // 10, 2))
         )
-        loop = Loop(stack, folder, lines)
+        loop = Loop(stack, folder, lines, options.loop_every)
         contenders = [loop, one, two, small]
         for contender in contenders:
             stack.callback(contender.resume)
@@ -113,18 +121,18 @@ def main() -> None:
 
         results = one.results()
         xr.testing.assert_identical(results, two.results())
-        np.testing.assert_allclose(results.cost.squeeze(), np.load(loop.costs), rtol=1e-8)
+        np.testing.assert_allclose(results.cost.squeeze()[:: options.loop_every], np.load(loop.costs), rtol=1e-8)
 
     print(f"{int((results.status == 'converged').sum()):,} of {one.cases:,} converged.")
     print("One worker and two give the same bits, and the loop the same costs.\n")
     print(f"{'':16}{'seconds':>9}{'ms a case':>11}{'own CPU, ms':>13}{'own MB':>8}{'worker MB':>11}")
     for each in contenders:
-        times = f"{each.seconds:9.1f}{1e3 * each.seconds / each.cases:11.2f}{1e3 * each.cpu_seconds / each.cases:13.3f}"
+        times = f"{each.seconds:9.1f}{1e3 * each.pace:11.2f}{1e3 * each.cpu_seconds / each.cases:13.3f}"
         print(f"{each.name:16}{times}{each.main_mb:8.0f}{each.worker_mb:11.0f}")
     print(f"\nTwo workers over one: {one.seconds / two.seconds:.2f} times as fast")
-    print(f"One worker over the plain loop: {one.seconds / loop.seconds:.3f} of the time")
-    print(f"Two workers over half the plain loop: {2 * two.seconds / loop.seconds:.3f} of the time")
-    growth = two.seconds / two.cases / (small.seconds / small.cases), two.main_mb / small.main_mb
+    print(f"One worker over the plain loop: {one.pace / loop.pace:.3f} of the time")
+    print(f"Two workers over half the plain loop: {2 * two.pace / loop.pace:.3f} of the time")
+    growth = two.pace / small.pace, two.main_mb / small.main_mb
     print("Ten times the cases: {:.2f} of the time per case, {:.2f} of the service's memory".format(*growth))
 
 

@@ -14,7 +14,7 @@ import torusphase as tp
 from torusphase_worker.plan import CHAIN_LENGTH
 
 
-def main(lines: int, length: int, out: str) -> None:
+def main(lines: int, length: int, every: int, out: str) -> None:
     spec = grid_spec(lines, length)
     transfer, orbit = spec["transfer"], spec["orbit"]
     firsts, seconds = (np.linspace(**sweep).tolist() for sweep in transfer.pop("shift").values())
@@ -24,8 +24,8 @@ def main(lines: int, length: int, out: str) -> None:
 
     system = replace(tp.EARTH_MOON, mu=spec["system"]["mu"])
     torus = tp.quasi_periodic(tp.halo(system, orbit["point"], orbit["branch"], jacobi=orbit["jacobi"]), **spec["torus"])
-    costs, last = np.full((lines, length), np.nan), None
-    for line, first in enumerate(firsts):
+    costs, last = np.full((len(firsts[::every]), length), np.nan), None
+    for line, first in enumerate(firsts[::every]):
         print(line * length, flush=True)
         for place, second in enumerate(seconds):
             guess = last if place % CHAIN_LENGTH else None
@@ -37,4 +37,4 @@ def main(lines: int, length: int, out: str) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3])
+    main(*map(int, sys.argv[1:4]), sys.argv[4])

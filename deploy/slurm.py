@@ -1,7 +1,7 @@
 """Keep a Dask cluster going on Slurm: a scheduler in this process, and jobs of one-core workers.
 
     pip install ".[slurm]"
-    python deploy/slurm.py --host login1 --jobs 10 --cores 32 --tls-ca-file cert.pem --tls-cert cert.pem --tls-key key.pem
+    python deploy/slurm.py --host login1 --jobs 10 --tls-ca-file cert.pem --tls-cert cert.pem --tls-key key.pem
 
 Then give `torusphase run` or `serve` the address that it prints, and the same three files. The jobs use this Python, so
 it and the files must be on a disk that the nodes see. A job that ends is replaced. Ctrl-C cancels them all.
@@ -24,6 +24,7 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--host", required=True, help="this machine's name or address, as the nodes reach it")
     parser.add_argument("--port", type=int, default=8786)
+    parser.add_argument("--interface", help="the network that the workers listen on, such as ib0; by default, all")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--cores", type=int, default=8, help="workers in each job")
     parser.add_argument("--megabytes", type=int, default=1000, help="memory for each worker")
@@ -49,6 +50,7 @@ def job_options(options: argparse.Namespace) -> dict[str, Any]:
         for role in ("client", "scheduler", "worker")
         for part, file in (("cert", options.tls_cert), ("key", options.tls_key))
     }
+    interface = ["--interface", options.interface] if options.interface else []
     return {
         "job_name": "torusphase",
         "queue": options.partition,
@@ -58,7 +60,7 @@ def job_options(options: argparse.Namespace) -> dict[str, Any]:
         "processes": options.cores,
         "memory": f"{options.cores * options.megabytes}MB",
         "job_script_prologue": [_ONE_THREAD],
-        "worker_extra_args": ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+        "worker_extra_args": ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", *interface],
         "protocol": "tls://",
         "security": Security(require_encryption=True, tls_ca_file=str(options.tls_ca_file.resolve()), **files),
     }

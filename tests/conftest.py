@@ -2,10 +2,14 @@
 
 import copy
 import json
+import logging
+import os
 import subprocess
 import sys
+import uuid
 from pathlib import Path
 
+import httpx
 import pytest
 from hypothesis import settings
 
@@ -101,3 +105,33 @@ def assert_same_results():
             xr.testing.assert_identical(*(tree[group].drop_vars("seconds", errors="ignore") for tree in (one, other)))
 
     return check
+
+
+@pytest.fixture(scope="session")
+def s3_endpoint():
+    """A mock of S3 on loopback."""
+    from moto.server import ThreadedMotoServer
+
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    yield f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    server.stop()
+
+
+@pytest.fixture
+def bucket(s3_endpoint, monkeypatch):
+    """The address of a new bucket, and an environment in which no client can look further than the mock."""
+    for name in [name for name in os.environ if name.startswith("AWS_") or name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    settings = {
+        "ENDPOINT_URL": s3_endpoint,
+        "ACCESS_KEY_ID": "test",
+        "SECRET_ACCESS_KEY": "test",
+        "REGION": "us-east-1",
+    }
+    for name, value in settings.items():
+        monkeypatch.setenv(f"AWS_{name}", value)
+    name = uuid.uuid4().hex
+    httpx.put(f"{s3_endpoint}/{name}").raise_for_status()
+    return f"s3://{name}"

@@ -2,15 +2,18 @@
 
 import os
 import re
+import socket
 import subprocess
+import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
 import psutil
 import pytest
+import trustme
 
 
 @pytest.fixture(scope="session")
@@ -76,8 +79,8 @@ class Job:
 @pytest.fixture(scope="session")
 def serve(launch, wait_for):
     @contextmanager
-    def start(data, **environment):
-        with launch("serve", "--data", data, "--port", 0, "--workers", 2, **environment) as job:
+    def start(data, *options, **environment):
+        with launch("serve", "--data", data, "--port", 0, *(options or ("--workers", 2)), **environment) as job:
             wait_for(lambda: "Serving on" in job.output or job.process.poll() is not None)
             url = re.search(r"Serving on (http://127\.0\.0\.1:\d+)", job.output)
             assert url, job.output
@@ -110,6 +113,58 @@ def finish(wait_for):
         return status
 
     return wait
+
+
+@pytest.fixture
+def background(tmp_path):
+    """Start other programs than ours, which end with the test."""
+    started = []
+
+    def start(*arguments, **environment):
+        log = tmp_path / f"program-{len(started)}.log"
+        settings = os.environ | {
+            "TMPDIR": str(tmp_path),
+            "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        }
+        with log.open("wb") as output:
+            process = subprocess.Popen(
+                list(map(str, arguments)), stdout=output, stderr=output, env=settings | environment, cwd=tmp_path
+            )
+        started.append(Job(process, log, []))
+        return started[-1]
+
+    yield start
+    for job in reversed(started):
+        if job.process.poll() is None:
+            job.note_children()
+        job.process.kill()
+        job.process.wait()
+        for child in job.children:
+            with suppress(psutil.NoSuchProcess):
+                child.kill()
+
+
+@pytest.fixture(scope="session")
+def free_port():
+    def find():
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            return probe.getsockname()[1]
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def certificates(tmp_path_factory):
+    """The TLS flags of two parties who trust different authorities."""
+    flags = {}
+    for party in ("ours", "theirs"):
+        folder, authority = tmp_path_factory.mktemp(party), trustme.CA()
+        issued = authority.issue_cert("127.0.0.1")
+        parts = {"ca-file": authority.cert_pem, "cert": issued.cert_chain_pems[0], "key": issued.private_key_pem}
+        for name, part in parts.items():
+            part.write_to_path(folder / name)
+        flags[party] = [f"--tls-{name}={folder / name}" for name in parts]
+    return flags
 
 
 @pytest.fixture(scope="session")

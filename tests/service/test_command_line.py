@@ -158,3 +158,18 @@ def test_a_scheduler_that_is_not_there_exits_1_with_the_remedy(torusphase, spec_
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         refused = torusphase("run", spec_file(), "--out", tmp_path, "--scheduler", address, code=1)
     assert f"cannot reach a Dask scheduler at {address}" in refused.stderr
+
+
+def test_retry_failed_solves_only_the_failures_and_may_allow_more_time(torusphase, spec_file, tmp_path):
+    changes = {"orbit.jacobi": [3.098, 3.5]}
+    torusphase("run", spec_file(changes | {"options.case_timeout": 1e-9}), "--out", tmp_path)
+    again = ("run", spec_file(changes), "--out", tmp_path)
+    assert "only --retry-failed may change that" in torusphase(*again, code=2).stderr
+    assert "add --retry-failed" in torusphase(*again, "--status", "timeout", code=2).stderr
+    retried = torusphase(*again, "--retry-failed", "--status", "timeout")
+    assert "with 1 case to solve" in retried.stderr
+    assert "1 converged, 1 no_torus" in retried.stdout
+
+    before = xr.open_zarr(tmp_path).load()
+    assert "with 1 case to solve" in torusphase(*again, "--retry-failed").stderr
+    xr.testing.assert_identical(xr.open_zarr(tmp_path), before)

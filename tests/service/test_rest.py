@@ -6,6 +6,7 @@ import re
 import pytest
 import yaml
 
+from answers import refusal
 from torusphase_service.rest.listener import listen
 from torusphase_worker.errors import BadInputError
 from torusphase_worker.spec import MAX_BYTES, parse_spec
@@ -13,11 +14,6 @@ from torusphase_worker.spec import MAX_BYTES, parse_spec
 SWEEP = {"orbit.jacobi": [3.098, 3.5], "transfer.duration": [4.5, 4.6, 4.7], "methods": ["min-energy", "torus-energy"]}
 # No such orbit exists, so this study finishes at once.
 QUICK = {"orbit.jacobi": 3.5}
-
-
-def refusal(response, status):
-    assert response.status_code == status, response.text
-    return {error["key"]: error["message"] for error in response.json()["errors"]}
 
 
 @pytest.fixture(scope="module")

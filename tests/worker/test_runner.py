@@ -7,14 +7,13 @@ from contextlib import suppress
 import dask.config
 import pytest
 import xarray as xr
-from distributed import LocalCluster
 
 import torusphase as tp
+from clusters import on_pool, results_of, start_cluster, study
 from torusphase_worker import load_torus
-from torusphase_worker.cluster.address import Cluster
-from torusphase_worker.cluster.connect import open_pool
 from torusphase_worker.errors import StudyError
-from torusphase_worker.runner import run_study, writing
+from torusphase_worker.storage import folder_at
+from torusphase_worker.store.torus_cache import TorusCache
 
 # Each worker runs this as it starts. Particular values in a spec set off the faults; every call is logged.
 SABOTAGE = """
@@ -84,11 +83,6 @@ VERTICAL = {
 }
 
 
-def start_cluster(**options):
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    return LocalCluster(threads_per_worker=1, silence_logs=50, **loopback, **options)
-
-
 @pytest.fixture(scope="module")
 def call_log(tmp_path_factory):
     return tmp_path_factory.mktemp("calls") / "calls.jsonl"
@@ -109,25 +103,6 @@ def scheduler(call_log):
 def calls(call_log):
     call_log.write_text("")
     return lambda key: [call for call in map(json.loads, call_log.read_text().splitlines()) if key in call]
-
-
-def on_pool(scheduler, work):
-    async def main():
-        async with open_pool(Cluster(scheduler=scheduler), print) as pool:
-            return await work(pool)
-
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        return runner.run(main())
-
-
-async def study(pool, path, plan, progress=lambda counts: None):
-    async with writing(path, plan) as writer:
-        await run_study(plan, writer, pool, progress)
-
-
-def results_of(scheduler, path, plan):
-    on_pool(scheduler, lambda pool: study(pool, path, plan))
-    return xr.open_zarr(path).load()
 
 
 def interrupt(scheduler, path, plan):
@@ -250,6 +225,23 @@ def test_each_torus_is_computed_once_like_the_first_that_exists(scheduler, calls
         load_torus(tmp_path, omega1=9)
     with pytest.raises(ValueError, match="a value for each of omega1"):
         load_torus(tmp_path)
+
+
+def test_a_later_study_takes_its_tori_from_the_cache(scheduler, calls, plan_of, tmp_path, assert_same_results):
+    cache = TorusCache(folder_at(tmp_path / "cache"))
+    results_of(scheduler, tmp_path / "first", plan_of({"torus.omega1": [1.9, 1.895], "transfer.duration": 3}), cache)
+    later = plan_of({"torus.omega1": [1.9, 1.895, 1.8922]})
+    results_of(scheduler, tmp_path / "cached", later, cache)
+    assert [call["omega1"] for call in calls("omega1")] == [1.9, 1.895, 1.8922]
+    assert (cache.hits, cache.misses) == (2, 3)
+
+    for file in (tmp_path / "cache").iterdir():
+        data = bytearray(file.read_bytes())
+        data[len(data) // 2] ^= 1
+        file.write_bytes(data)
+    results_of(scheduler, tmp_path / "computed", later, cache)
+    assert (cache.hits, cache.misses) == (2, 6)
+    assert_same_results(tmp_path / "cached", tmp_path / "computed")
 
 
 @pytest.mark.parametrize(

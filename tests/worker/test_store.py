@@ -4,7 +4,6 @@ import errno
 import itertools
 import json
 import shutil
-import threading
 
 import numpy as np
 import pytest
@@ -13,8 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import torusphase as tp
+from made_up import SWEEP, case, complete, contents, copies_after_each_change
 from torusphase_worker.errors import BadInputError, StudyError
-from torusphase_worker.records import CaseRecord, PackedTorus, TorusRecord
+from torusphase_worker.records import CaseRecord
 from torusphase_worker.storage import disk
 from torusphase_worker.storage.disk import DiskFolder
 from torusphase_worker.store.column import Column
@@ -25,55 +25,6 @@ from torusphase_worker.store.variables import Variable
 from torusphase_worker.store.writer import StoreWriter
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-SWEEP = {
-    "methods": ["min-energy", "tracking"],
-    "system.name": "earth-moon",
-    "orbit.jacobi": [3.09, 3.1],
-    "transfer.duration": [3, 4, 5],
-}
-
-
-def case(number: int) -> CaseRecord:
-    if number % 5 == 4:
-        return CaseRecord(number, tp.Status.TIMEOUT, f"case {number} was slow, and its message is ünicode")
-    samples = 401 + 20 * number
-    trajectory = {"time": np.arange(samples, dtype=float), "state": np.full((samples, 6), float(number))}
-    return CaseRecord(number, tp.Status.CONVERGED, "", {"cost": number / 7, "final_angles": [number, 1]}, trajectory)
-
-
-def torus(number: int) -> TorusRecord:
-    arrays = {"waves": np.arange(6 * (number + 1)).reshape(2, -1), "error": np.array(1e-11), "none": np.empty((0, 3))}
-    return TorusRecord(number, tp.Status.CONVERGED, "", {"frequencies": [1.0, number]}, PackedTorus.pack(arrays))
-
-
-def complete(path, plan, batches=(range(8, 12), range(4), range(4, 8))):
-    writer = StoreWriter(path, plan)
-    try:
-        writer.open()
-        for number in range(2 if tp.Status.PENDING in writer.counts else 0):
-            if writer.torus(number) is None:
-                writer.record_torus(torus(number))
-        for batch in filter(writer.has_pending, batches):
-            writer.record([case(number) for number in batch])
-    finally:
-        writer.close()
-
-
-def contents(path):
-    return {file: file.read_bytes() for file in path.rglob("*") if file.is_file()}
-
-
-@pytest.fixture(scope="module")
-def plan(plan_of):
-    return plan_of(SWEEP)
-
-
-@pytest.fixture(scope="module")
-def finished(plan, tmp_path_factory):
-    path = tmp_path_factory.mktemp("store") / "study.zarr"
-    complete(path, plan)
-    return path
 
 
 def test_xarray_reads_the_results_by_label(finished, plan):
@@ -149,25 +100,10 @@ def test_a_case_that_is_done_keeps_its_result(plan, tmp_path):
 
 
 def test_a_crash_after_any_write_loses_nothing_and_shows_nothing_half_done(
-    plan, finished, tmp_path, monkeypatch, assert_same_results
+    plan, finished, tmp_path, assert_same_results
 ):
-    """Copy the folder after each change that the writer makes: every copy is what a kill there would leave."""
-    live, copies = tmp_path / "live", []
-    create_store(live, plan)
-
-    def copying(change):
-        def changed(folder, key, *data):
-            with one_at_a_time:
-                change(folder, key, *data)
-                copy = shutil.copytree(live, tmp_path / str(len(copies)), ignore=shutil.ignore_patterns("lock"))
-                copies.append((key, copy))
-
-        return changed
-
-    one_at_a_time = threading.Lock()
-    with monkeypatch.context() as patch:
-        patch.setattr(DiskFolder, "write", copying(DiskFolder.write))
-        patch.setattr(DiskFolder, "remove", copying(DiskFolder.remove))
+    create_store(live := tmp_path / "live", plan)
+    with copies_after_each_change(live) as copies:
         complete(live, plan)
     assert {key.partition("/")[0] for key, _ in copies} >= {WORK, "tori", "cost", "trajectories", "status", "zarr.json"}
 

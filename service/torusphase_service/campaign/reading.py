@@ -13,6 +13,7 @@ from torusphase_service.campaign.errors import AbsentError, ConflictError
 from torusphase_service.campaign.study import Study
 from torusphase_worker.errors import BadInputError, Problem, describe, explain_failed_write
 from torusphase_worker.export.csv_text import csv_parts
+from torusphase_worker.records import along_angle
 from torusphase_worker.runner import replay
 from torusphase_worker.storage.disk import DiskFolder
 from torusphase_worker.store.keys import ROOT
@@ -137,4 +138,6 @@ def _check_unchanged(study: Study, edition: int) -> None:
 
 def _trajectory(histories: Mapping[str, Any], source: str, warning: str) -> Trajectory:
     lists = {name: plain(history.tolist()) for name, history in histories.items()}
+    # Along a periodic orbit there is one angle, and the store has NaN for the other.
+    lists["angles"] = plain([along_angle(angles) for angles in histories["angles"]])
     return Trajectory.model_validate({**lists, "source": source, "warning": warning})

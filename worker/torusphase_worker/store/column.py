@@ -197,5 +197,5 @@ def block_shape(shape: Sequence[int], rows: int) -> list[int]:
     chunks = []
     for size in reversed(shape):
         chunks.append(max(1, min(size, rows)))
-        rows //= size
+        rows //= max(size, 1)
     return chunks[::-1]
