@@ -155,7 +155,7 @@ def test_a_disk_that_takes_no_more_stops_the_study_until_it_is_resumed(
         assert "cannot write" in status["message"]
         assert service.get(f"{location}/results?status=converged").json()["total"] == status["done"] < 400
         assert "cannot write" in refusal(service.post("/studies", json=document()), 503)["service"]
-        assert service.get("/studies").json()["total"] == 1
+        assert service.get("/studies").json()["total"] == len(list(tmp_path.glob("?" * 16))) == 1
 
         process.rlimit(psutil.RLIMIT_FSIZE, limits)
         service.post(f"{location}/resume")

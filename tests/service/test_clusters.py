@@ -15,7 +15,7 @@ WITHOUT_TORUSPHASE = "import sys\nsys.modules.update(torusphase=None, torusphase
 def scheduler(background, free_port):
     """Start a scheduler that has no torusphase."""
 
-    def start(*options, port=None, **environment):
+    def start(*options, port=None):
         port = port or free_port()
         job = background(
             sys.executable,
@@ -28,7 +28,6 @@ def scheduler(background, free_port):
             WITHOUT_TORUSPHASE,
             *LOOPBACK,
             *options,
-            **environment,
         )
         return job, f"127.0.0.1:{port}"
 
@@ -46,14 +45,10 @@ def worker(background):
 
 @pytest.fixture
 def other_version(tmp_path):
-    """The environment of a process that takes a package for another release."""
-
-    def environment(name="torusphase", version="0.0.7"):
-        (metadata := tmp_path / "site" / f"{name}-{version}.dist-info").mkdir(parents=True)
-        (metadata / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
-        return {"PYTHONPATH": str(metadata.parent)}
-
-    return environment
+    """The environment of a process that takes itself for another release."""
+    (metadata := tmp_path / "site" / "torusphase-0.0.7.dist-info").mkdir(parents=True)
+    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: torusphase\nVersion: 0.0.7\n")
+    return {"PYTHONPATH": str(metadata.parent)}
 
 
 def test_a_service_outlasts_its_scheduler_and_its_workers(
@@ -78,7 +73,7 @@ def test_a_service_outlasts_its_scheduler_and_its_workers(
         scheduler(port=port)
         worker(address)
         wait_for(lambda: service.get("/healthz").json()["workers"])
-        worker(address, **other_version())
+        worker(address, **other_version)
         wait_for(lambda: metric(service, "torusphase_workers", state="refused"))
         assert finish(service, location)["counts"] == {"converged": 600}
         assert "is refused: it has torusphase 0.0.7" in service.job.output
@@ -92,7 +87,7 @@ def test_a_cluster_of_other_versions_is_refused(
     if kind == "none":
         worker(address, "--preload", WITHOUT_TORUSPHASE)
     else:
-        worker(address, **other_version())
+        worker(address, **other_version)
     error = torusphase(
         "run", spec_file(), "--out", tmp_path / "out", "--scheduler", address, code=1
     ).stderr.splitlines()[-1]
@@ -101,8 +96,9 @@ def test_a_cluster_of_other_versions_is_refused(
     assert error.endswith("install the same versions everywhere")
 
 
-def test_a_scheduler_with_another_dask_is_refused(torusphase, scheduler, other_version, spec_file, tmp_path):
-    _, address = scheduler(**other_version("distributed", "2024.1.0"))
+def test_a_scheduler_with_another_dask_is_refused(torusphase, scheduler, spec_file, tmp_path):
+    pretence = "import distributed.versions as v\nv.version = lambda _: '2024.1.0'\nv._version_cached.cache_clear()"
+    _, address = scheduler("--preload", pretence)
     refused = torusphase("run", spec_file(), "--out", tmp_path / "out", "--scheduler", address, code=1)
     assert "has distributed 2024.1.0 instead of" in refused.stderr
 

@@ -1,6 +1,7 @@
 """One study's folder. Every change of it is one write or one rename, so a crash leaves it in some valid state."""
 
 import json
+from contextlib import suppress
 from datetime import datetime
 
 from pydantic import BaseModel, ConfigDict
@@ -40,7 +41,12 @@ class Dossier:
 
     def save(self, submission: Submission) -> None:
         with explain_failed_write(self.folder):
-            self.folder.write(_SUBMISSION, submission.model_dump_json().encode())
+            try:
+                self.folder.write(_SUBMISSION, submission.model_dump_json().encode())
+            except OSError:
+                with suppress(OSError):  # The caller is told that there is no study, so none may turn up later.
+                    self._data.remove_all(self.id)
+                raise
 
     def is_cancelled(self) -> bool:
         return self.folder.read(_CANCELLED) is not None

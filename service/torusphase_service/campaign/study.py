@@ -230,6 +230,7 @@ class Study:
                 await asyncio.to_thread(writer.close, cancelled=True)
         except Exception as error:
             self._fail(error)
+            self._message = f"the study has stopped; cancel it again once this is mended: {self._message}"
             return
         self.counts, self._message = writer.counts, ""
         if unsolved(self.counts):

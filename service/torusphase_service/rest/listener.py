@@ -47,4 +47,6 @@ def listen(host: str, port: int, token: str | None) -> Iterator[Listener]:
     except (OSError, TypeError) as error:
         raise StudyError(f"cannot listen on {host}:{port} ({error}); choose another --port or --host") from None
     with bound:
+        # Connections inherit this. Without it, each answer's body waits 40 ms for its header to be acknowledged.
+        bound.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         yield Listener(bound, is_loopback(host), token)
