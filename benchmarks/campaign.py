@@ -9,6 +9,7 @@ show whether time per case and memory grow. At the default size it takes about a
 """
 
 import argparse
+import os
 import sys
 import tempfile
 import time
@@ -68,12 +69,15 @@ class Study(Contender):
     def __init__(self, stack: ExitStack, folder: Path, lines: int, workers: int, trajectories: bool) -> None:
         process, self._http = stack.enter_context(service(folder, workers))
         super().__init__(f"{lines * LENGTH:,} on {workers}", process, lines * LENGTH)
-        self._spec = grid_spec(lines, LENGTH) | {"output": {"trajectories": trajectories}}
+        self._spec = grid_spec(lines, LENGTH) | {
+            "output": {"trajectories": trajectories},
+            "options": {"case_timeout": 3600},
+        }
         self._folder, self._id = folder, ""
 
     def look(self) -> None:
         self._id = self._id or self._http.post("/studies", json=self._spec).json()["id"]
-        status = self._http.get(f"/studies/{self._id}").json()
+        status = wait_for(lambda: self._http.get(f"/studies/{self._id}").json())
         assert status["state"] != "failed", status["message"]
         self.done, self.ended = status["done"], status["state"] == "finished"
 
@@ -103,6 +107,7 @@ def main() -> None:
         "--loop-every", type=int, default=1, metavar="N", help="the loop solves every Nth line of the grid"
     )
     options = parser.parse_args()
+    os.environ["DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL"] = "1h"  # Or a suspended worker is taken for a frozen one.
     lines = max(20, options.cases // LENGTH)
 
     with tempfile.TemporaryDirectory() as name, ExitStack() as stack:

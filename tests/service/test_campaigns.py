@@ -5,6 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import httpx
 import psutil
 import pytest
 import xarray as xr
@@ -62,7 +63,10 @@ def test_a_small_study_passes_a_million_cases_which_are_then_cancelled_and_delet
 
     assert service.post(f"{huge}/resume").json()["counts"].keys() == {"converged", "pending"}
     wait_for(lambda: service.get(huge).json()["done"] > status["done"])
-    assert service.delete(huge).status_code == 204
+    with service.stream("GET", f"{huge}/results?format=csv") as download:
+        assert service.delete(huge).status_code == 204
+        with pytest.raises(httpx.RemoteProtocolError):  # A download that is cut short must not pass for whole.
+            download.read()
     assert not store_of(service_data, huge).parent.exists()
     for response in (service.get(huge), service.delete(huge), service.post(f"{huge}/resume")):
         assert list(refusal(response, 404)) == ["id"]
@@ -129,7 +133,7 @@ def test_a_cancelled_study_stays_so_over_a_restart_and_resumes_to_the_same_bits(
     # What a kill leaves in the middle of those orders.
     store_of(tmp_path, half_cancelled).with_name("cancelled").touch()
     folder = store_of(tmp_path, half_deleted).parent
-    (folder / "submission.json").rename(folder / "deleted.json")
+    (folder / "submission.json").rename(folder / ".torusphase-deleted")
 
     with serve(tmp_path) as service:
         assert service.get(location).json() == cancelled

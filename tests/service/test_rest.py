@@ -177,9 +177,12 @@ def test_listening_beyond_loopback_needs_a_token(monkeypatch, host, token):
 
 
 def test_answers_are_not_held_back_for_an_acknowledgement():
-    with listen("127.0.0.1", 0, None) as listener, socket.create_connection(listener.socket.getsockname()):
-        with listener.socket.accept()[0] as connection:
-            assert connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+    with (
+        listen("127.0.0.1", 0, None) as listener,
+        socket.create_connection(listener.socket.getsockname()),
+        listener.socket.accept()[0] as connection,
+    ):
+        assert connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
 
 
 def test_a_data_folder_has_one_service(service, service_data, torusphase):

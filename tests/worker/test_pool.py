@@ -21,6 +21,9 @@ class MadeUpLink:
     async def worker_mismatch(self, worker):
         return "torusphase 0.0 instead of ours" if worker.startswith("old") else None
 
+    async def must_compile(self, worker):
+        return False
+
     async def run(self, worker, gone, task, study, *, careful):
         self.running[end := asyncio.Event()] = (study, worker)
         try:

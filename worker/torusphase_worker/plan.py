@@ -77,6 +77,11 @@ class Plan:
         self.abort_count = 0 if spec.abort is None else spec.abort.size
 
     @property
+    def longest_chain(self) -> int:
+        """In points."""
+        return min(self._line_length, self._chain_length)
+
+    @property
     def parallel_tasks(self) -> int:
         """The most workers that the study could keep busy."""
         return max(self.chain_count, self.case_count * self.abort_count)

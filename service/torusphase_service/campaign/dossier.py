@@ -12,7 +12,8 @@ from torusphase_worker.storage import Folder
 
 _SUBMISSION = "submission.json"
 _CANCELLED = "cancelled"
-_DELETED = "deleted.json"
+# A folder with this in it is erased, so it is a name that nobody else would give to a file.
+_DELETED = ".torusphase-deleted"
 
 
 class Submission(BaseModel):

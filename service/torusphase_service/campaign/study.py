@@ -78,7 +78,7 @@ class Study:
             state=self.state,
             created=self.submission.created,
             total=plan.case_count,
-            done=plan.case_count - left,
+            done=self._done,
             counts=dict(self.counts),
             seconds_left=seconds_left,
             dimensions={axis.name: len(axis.values) for axis in plan.axes} | {"method": len(plan.spec.methods)},
@@ -168,6 +168,10 @@ class Study:
         if self.deleted:
             raise AbsentError(Problem("id", f"study {self.id} has been deleted"))
 
+    @property
+    def _done(self) -> int:
+        return self.plan.case_count - unsolved(self.counts)
+
     def _adopt(self, manifest: Manifest) -> None:
         """A retry may have changed `case_timeout`, and the store is what remembers that."""
         self._has_store = True
@@ -213,7 +217,7 @@ class Study:
             await self.create_store()
             async with writing(self.dossier.store, self.plan) as writer:
                 self.state, self.counts = State.RUNNING, writer.counts
-                self._pace = Pace(-unsolved(self.counts))
+                self._pace = Pace(self._done)
                 _log.info(
                     "Study %s is running: %d of its %d cases are left.",
                     self.id,
@@ -243,7 +247,7 @@ class Study:
         self.engine.solved += Counter(counts) - Counter(self.counts)
         self.counts = counts
         if self._pace is not None:
-            self._pace.advance(-unsolved(counts))
+            self._pace.advance(self._done)
 
     def _finish(self) -> None:
         self.state = State.FINISHED

@@ -14,7 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 import torusphase as tp
 from torusphase_service.campaign.catalogue import Catalogue
 from torusphase_service.status import State
-from torusphase_worker.errors import shorten
+from torusphase_worker.errors import BadInputError, shorten
 from torusphase_worker.statuses import FAILURES
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -88,7 +88,11 @@ class RequestRecorder:
 
         try:
             await self._app(scope, receive, sending)
-        except Exception:
+        except Exception as error:
+            if answered and isinstance(cause := error.__cause__, BadInputError | OSError):
+                # It is too late for a refusal. The server drops a connection whose answer is left unfinished.
+                _log.info("%s %r was broken off: %s", scope["method"], shorten(scope["path"], 120), cause)
+                return
             if scope["type"] == "http" and not answered:
                 self._record(scope, HTTPStatus.INTERNAL_SERVER_ERROR, time.perf_counter() - began)
             raise

@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 
 from distributed import Client
 
+import torusphase as tp
 from torusphase_worker.build import mismatch, this_build
 from torusphase_worker.errors import StudyError
 from torusphase_worker.tasks.supervision import Note, Raised, perform
@@ -58,15 +59,16 @@ class Link:
         return dict(await _answer(self._client.nthreads))
 
     async def worker_mismatch(self, worker: str) -> str | None:
-        call = _pickled_call(this_build)
-        answers = await _answer(lambda: self._client.run(pickle.loads, call, workers=[worker], on_error="return"))
-        match answers.get(worker):
+        match await self._ask(worker, this_build):
             case dict() as build:
                 return mismatch(build)
             case ImportError() | AttributeError():
                 return f"an earlier torusphase, or none, instead of {this_build()['torusphase']}"
             case failure:
                 raise LinkError(repr(failure))
+
+    async def must_compile(self, worker: str) -> bool:
+        return await self._ask(worker, tp.kernels_compiled) is False
 
     async def run(
         self, worker: str, gone: asyncio.Future[None], task: Callable[..., Result], *arguments: object, careful: bool
@@ -101,6 +103,12 @@ class Link:
         if isinstance(outcome, Raised):
             raise StudyError(f"a task failed on {worker} ({outcome.cause}); check that worker's log and installation")
         return cast(Result, outcome)
+
+    async def _ask(self, worker: str, question: Callable[[], object]) -> object:
+        """What a quick call on a worker returns, or the exception that it raises."""
+        call = _pickled_call(question)
+        answers = await _answer(lambda: self._client.run(pickle.loads, call, workers=[worker], on_error="return"))
+        return answers.get(worker)
 
     async def _note(self, key: str) -> Note | None:
         with suppress(LinkError):

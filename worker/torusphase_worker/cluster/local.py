@@ -1,6 +1,7 @@
 """A cluster of one-threaded processes on this machine, listening on loopback only."""
 
 import asyncio
+import os
 import tempfile
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
@@ -26,7 +27,7 @@ _SETTINGS: dict[str, object] = {
     # The runner decides what to do about a task whose worker died, and wants to hear of it at once.
     "distributed.scheduler.allowed-failures": 0,
     # Kernels release the GIL, so a worker that is silent for this long is frozen, and is restarted.
-    "distributed.scheduler.worker-ttl": "60s",
+    "distributed.scheduler.worker-ttl": os.environ.get("DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL", "60s"),
     # Nobody watches a cluster that lives inside a command: no pages, no profiler, no history.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],

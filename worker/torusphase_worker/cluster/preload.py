@@ -5,6 +5,7 @@ import importlib
 import signal
 
 import torusphase as tp
+from torusphase_worker.build import this_build
 from torusphase_worker.kernels import load_kernels
 
 # A terminal sends Ctrl-C to every process of the job. It is for the one that started the cluster to stop it.
@@ -14,6 +15,7 @@ signal.signal(signal.SIGINT, signal.SIG_IGN)
 gc.disable()
 for module in ("distributed.nanny", "torusphase_worker.tasks"):
     importlib.import_module(module)
+this_build()  # Of the code just loaded, which a later worker inherits even if the files have been upgraded by then.
 if tp.kernels_compiled():
     load_kernels()
 gc.freeze()

@@ -1,6 +1,7 @@
 """Keeping track of a cluster: its scheduler, which may be restarted, and its workers, which come and go."""
 
 import asyncio
+import functools
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -18,6 +19,8 @@ _RECONNECT_SECONDS = 1.0
 # Workers of one cluster seldom arrive together, so a wrong one is given this long to be followed by a right one.
 _REFUSAL_SECONDS = 5.0
 _REMEDY = "install the same versions everywhere"
+_MANY_THREADS = "A worker uses one core however many threads it has; give `dask worker` --nthreads 1 --nworkers N."
+_COMPILING = "Some workers will first compile the solver. This happens once, and takes a minute or so."
 
 
 class MismatchError(StudyError):
@@ -42,7 +45,7 @@ class Roster:
         self._patience = patience
         self._vetting: dict[str, asyncio.Task[None]] = {}
         self._all_refused_since: float | None = None
-        self._told_of_threads = False
+        self._report_once = functools.cache(report)
         self.connected = False
         self.workers: dict[str, Worker] = {}
         self.refused: dict[str, str] = {}
@@ -104,11 +107,8 @@ class Roster:
         self._forget(known - threads.keys())
         for address in threads.keys() - known:
             self._vetting[address] = asyncio.create_task(self._vet(link, address))
-            if threads[address] > 1 and not self._told_of_threads:
-                self._told_of_threads = True
-                self._report(
-                    "A worker uses one core however many threads it has; give `dask worker` --nthreads 1 --nworkers N."
-                )
+            if threads[address] > 1:
+                self._report_once(_MANY_THREADS)
         if not threads and self.waiting_for != "a worker":
             self.waiting_for = "a worker"
             self._report("The cluster has no workers; waiting for one.")
@@ -129,6 +129,8 @@ class Roster:
                 self.refused[address] = reason
                 self._report(f"Worker {address} is refused: it has {reason}; {_REMEDY}.")
             else:
+                if await link.must_compile(address):
+                    self._report_once(_COMPILING)
                 self.workers[address] = Worker(address, link)
                 self.waiting_for, self.fault = "", None
                 self._changed()

@@ -20,8 +20,8 @@ from torusphase_worker.store.writer import StoreWriter
 Progress = Callable[[Mapping[str, int]], None]
 
 _FAILURES_PER_ENTRY = 4096
-# Passing over a million finished chains must not hold up the event loop.
-_CHAINS_PER_STRETCH = 1024
+# Passing over a million finished cases must not hold up the event loop.
+_POINTS_PER_STRETCH = 8192
 
 
 @asynccontextmanager
@@ -86,7 +86,7 @@ class _Run:
 
     async def _hand_out_chains(self, number: int, torus: ShippedTorus) -> None:
         chains = self._plan.chains(number)
-        while stretch := list(itertools.islice(chains, _CHAINS_PER_STRETCH)):
+        while stretch := list(itertools.islice(chains, _POINTS_PER_STRETCH // self._plan.longest_chain)):
             for bundle in self._bundler.bundles(filter(self._has_pending, stretch)):
                 self._start(self._solve_bundle(bundle, torus))
                 await self._room()

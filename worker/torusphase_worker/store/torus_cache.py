@@ -7,7 +7,7 @@ import os
 import platform
 import zipfile
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import astuple, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Self
@@ -68,9 +68,9 @@ class TorusCache:
                 self._prune()
 
     def _key(self, request: TorusRequest, like: ShippedTorus | None) -> str:
-        digest = hashlib.sha256(f"{self._software} {replace(request, number=0)!r} {like!r}".encode())
-        digest.update(b"" if like is None else like.packed.data)
-        return f"{digest.hexdigest()}.torus"
+        # As plain tuples, because a class's own repr may round its numbers.
+        inputs = (self._software, astuple(replace(request, number=0)), like and astuple(like))
+        return f"{hashlib.sha256(repr(inputs).encode()).hexdigest()}.torus"
 
     def _prune(self) -> None:
         """The oldest go first."""

@@ -56,8 +56,10 @@ def perform(build: Build, key: str, careful: bool, call: bytes) -> bytes:
     try:
         task, arguments = pickle.loads(call)
         return pickle.dumps(task(*arguments), pickle.HIGHEST_PROTOCOL)
-    except (Exception, _AbandonedError) as error:
+    except Exception as error:
         return pickle.dumps(Raised(f"{type(error).__name__}: {error}"))
+    except _AbandonedError:
+        raise ConnectionError("the task was cancelled, or cut off from its scheduler") from None
     finally:
         _current.supervisor = None
         supervisor.give_turn()
@@ -87,31 +89,32 @@ class _Supervisor:
         self._turn_began, self._alarm_at = time.monotonic(), 0.0
 
     def give_turn(self) -> None:
-        try:
-            faulthandler.cancel_dump_traceback_later()
-            self._leave(None)
-        finally:
-            _turns.give()
+        faulthandler.cancel_dump_traceback_later()
+        self._leave(None)
+        _turns.give()
 
     def checkpoint(self, item: int, limit: float) -> None:
         if _turns.is_wanted and time.monotonic() > self._turn_began + _SLICE_SECONDS:
             self.give_turn()
             self.take_turn()
         task = self._worker.state.tasks.get(self._key)
-        if task is None or task.state == "cancelled":
-            raise _AbandonedError
         self._serial += 1
-        self._leave(Note(item, self._serial, limit))
+        if task is None or task.state == "cancelled" or not self._leave(Note(item, self._serial, limit)):
+            raise _AbandonedError
         if (now := time.monotonic()) + limit > self._alarm_at or self._careful:
             # This alarm needs no GIL, so it works whatever the task is stuck in.
             faulthandler.dump_traceback_later(limit + _ALARM_SLACK_SECONDS, exit=True, file=_STDERR)
             self._alarm_at = now + limit + _ALARM_SLACK_SECONDS
 
-    def _leave(self, note: Note | None) -> None:
-        """Return once the scheduler has the note."""
+    def _leave(self, note: Note | None) -> bool:
+        """Wait until the scheduler has the note, and say whether it could be reached."""
         from distributed.utils import sync
 
         if self._careful and note != self._note:
             value = None if note is None else list(note)
-            sync(self._worker.loop, self._worker.scheduler.set_metadata, keys=[self._key], value=value)
+            try:
+                sync(self._worker.loop, self._worker.scheduler.set_metadata, keys=[self._key], value=value)
+            except Exception:
+                return False
             self._note = note
+        return True
