@@ -120,20 +120,22 @@ def test_a_crash_after_any_write_loses_nothing_and_shows_nothing_half_done(
         assert_same_results(copy, finished)
 
 
-@pytest.mark.parametrize("writes", [0, 20])
-def test_a_full_disk_during_creation_is_explained_and_recovered_from(
-    plan, finished, tmp_path, monkeypatch, assert_same_results, writes
+@pytest.mark.parametrize("full_from", [0, 20, "tori/packed/c", "journal/000000000", "cost/c", "trajectories/state/c"])
+def test_a_full_disk_at_any_stage_is_explained_and_recovered_from(
+    plan, finished, tmp_path, monkeypatch, assert_same_results, full_from
 ):
-    count, write = itertools.count(), disk.write_durably
+    """The disk is full from the write with this number, or of this file."""
+    count, write, full = itertools.count(), disk.write_durably, False
 
-    def filling(*arguments, **options):
-        if next(count) >= writes:
+    def filling(target, *arguments, **options):
+        nonlocal full
+        if full := full or next(count) == full_from or (isinstance(full_from, str) and full_from in target.as_posix()):
             raise OSError(errno.ENOSPC, "No space left on device")
-        write(*arguments, **options)
+        write(target, *arguments, **options)
 
     with monkeypatch.context() as patch:
         patch.setattr(disk, "write_durably", filling)
-        with pytest.raises(StudyError, match="No space left"):
+        with pytest.raises(StudyError, match="No space left on device; the disk is full"):
             complete(tmp_path, plan)
     complete(tmp_path, plan)
     assert_same_results(tmp_path, finished)
