@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 from clusters import on_pool, results_of, start_cluster, study
+from torusphase_worker.cluster.pool import Share
 
 # The one worker runs this as it starts. The thrust limit of a spec chooses the fault.
 SABOTAGE = """
@@ -77,6 +78,20 @@ def test_a_task_without_end_shares_its_one_worker_and_stops_when_cancelled(clust
 
     on_pool(cluster.scheduler_address, both)
     assert xr.open_zarr(tmp_path / "small").status.values.tolist() == ["converged"]
+
+
+def test_the_scheduler_keeps_no_record_for_each_task(cluster):
+    def records():
+        return sum(1 + len(span.groups) for span in cluster.scheduler.extensions["spans"].spans.values())
+
+    async def one_by_one(pool):
+        for number in range(20):
+            assert await Share(pool).run(abs, -number) == number
+            await asyncio.sleep(0.05)
+
+    before = records()
+    on_pool(cluster.scheduler_address, one_by_one)
+    assert 0 < records() - before <= 2
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ Result = TypeVar("Result")
 
 _ANSWER_SECONDS = 30.0
 _NOTE_SECONDS = 0.25
+_GROUP = "torusphase"
 
 
 class LinkError(Exception):
@@ -41,6 +42,7 @@ class WorkerLostError(Exception):
 class Link:
     def __init__(self, client: Client) -> None:
         self._client = client
+        self._anchor: object = None
 
     async def close(self) -> None:
         with suppress(LinkError):
@@ -74,11 +76,14 @@ class Link:
         self, worker: str, gone: asyncio.Future[None], task: Callable[..., Result], *arguments: object, careful: bool
     ) -> Result:
         """Run a task on this worker and no other, until it ends or `gone` is done."""
-        key = f"{task.__name__}-{uuid.uuid4().hex}"
+        key = f"{_GROUP}-{uuid.uuid4().hex}"
         call = _pickled_call(
             perform, this_build(), key, careful, pickle.dumps((task, arguments), pickle.HIGHEST_PROTOCOL)
         )
         try:
+            # Whenever a group of tasks runs empty, the scheduler keeps a record of it for ever: gigabytes in a weekend.
+            # So all our tasks are one group, which a result that is never released keeps open.
+            self._anchor = self._anchor or self._client.submit(int, key=f"{_GROUP}-0")
             future = self._client.submit(pickle.loads, call, key=key, workers=[worker], allow_other_workers=False)
         except Exception as error:
             raise WorkerLostError(repr(error)) from None
