@@ -59,16 +59,12 @@ class Connection:
             try:
                 response = self._http.request(method, self.url + path, **options)
             except httpx.RequestError as error:
-                cause = str(error) or type(error).__name__
-                failure = ServiceError(
-                    f"cannot reach the service at {self.url} ({cause}); check that `torusphase serve` is running there"
-                )
+                if time.monotonic() >= until:
+                    cause, remedy = str(error) or type(error).__name__, "check that `torusphase serve` is running there"
+                    raise ServiceError(f"cannot reach the service at {self.url} ({cause}); {remedy}") from None
             else:
                 if response.status_code not in _PASSING or time.monotonic() >= until:
                     return self._content(response)
-                failure = ServiceError(f"{self.url} answered {response.status_code}")
-            if time.monotonic() >= until:
-                raise failure
             time.sleep(_RETRY_SECONDS)
 
     def pages(self, path: str, key: str, query: Mapping[str, object]) -> Iterator[Any]:

@@ -1,6 +1,6 @@
 """One connection to a Dask scheduler: which workers it has, and running a task on one of them.
 
-All that Dask is ever asked to run is `pickle.loads` on some bytes. So the scheduler needs no torusphase, and a worker
+Our code reaches Dask only as bytes for `pickle.loads`. So the scheduler needs no torusphase, and a worker
 with the wrong one, or none, answers with an error instead of failing to read its mail.
 """
 

@@ -1,6 +1,5 @@
 """A study's results as NetCDF-4."""
 
-import json
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,12 +21,10 @@ _CASE = Variable("case", "number of the case", fill=0)
 def write_netcdf(selection: Selection, file: IO[bytes]) -> None:
     """Cases that fill a grid keep the study's dimensions. Any others lie along one dimension, `case`."""
     results, grid = selection.results, selection.grid
-    listed = selection.cases()[0] if grid is None else None
     with h5netcdf.File(file, "w") as dataset:
-        if listed is not None:
-            labels, names = {"case": listed}, list(results.variables)
+        if grid is None:
+            labels, names = {"case": selection.cases()[0]}, list(results.variables)
         else:
-            assert grid is not None
             labels = {name: results.labels(name)[places] for name, places in grid.items()}
             names = [name for name in results.variables if name not in grid]
         sizes = {name: len(along) for name, along in labels.items()}
@@ -46,11 +43,10 @@ def write_netcdf(selection: Selection, file: IO[bytes]) -> None:
             together = [name for name in names if outer[name] == dims]
             for region in _regions([sizes[dim] for dim in dims], _VALUES_PER_READ // (1 + results.abort_count)):
                 shape = tuple(part.stop - part.start for part in region)
-                cases = (
-                    listed[region]
-                    if listed is not None
-                    else _cases(results.sizes, grid or {}, dict(zip(dims, region, strict=True)))
-                )
+                if grid is None:
+                    cases = labels["case"][region]
+                else:
+                    cases = _cases(results.sizes, grid, dict(zip(dims, region, strict=True)))
                 table = results.read(cases, together)
                 for name in together:
                     values = (
@@ -59,7 +55,7 @@ def write_netcdf(selection: Selection, file: IO[bytes]) -> None:
                     arrays[name][region] = _storable(values).reshape((*shape, *values.shape[1:]))
                 if "status" in together:
                     counts.update(table["status"].tolist())
-        attributes = {**results.manifest.attributes, "status_counts": json.dumps(dict(sorted(counts.items())))}
+        attributes = results.manifest.with_counts(counts).attributes
         # HDF5 ends a text at a null character, and refuses one that has any.
         dataset.attrs.update(
             {key: value.replace("\0", "\\0") if isinstance(value, str) else value for key, value in attributes.items()}
