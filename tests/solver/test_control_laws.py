@@ -8,7 +8,7 @@ import pytest
 
 import torusphase as tp
 from torusphase.methods import min_energy, min_fuel, torus_energy, torus_throttle
-from torusphase.methods.drafting import Start
+from torusphase.methods.starts import Start
 from torusphase.methods.laws.outputs import RUNNING_COST
 from torusphase.methods.laws.torus_energy import VARY_BLEND
 from torusphase.methods.least_time.burn import Burn

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from torusphase.methods.formulation import Formulation, Sketch
-from torusphase.methods.problem import nearest_winding
+from torusphase.methods.starts import Start
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.direct import Draft, descend
+from torusphase.numerics.direct import descend
 from torusphase.numerics.shooting import ConvergenceError
-from torusphase.numerics.spline import Spline
 
 _RESOLUTION = 0.25
 """A draft's intervals, as a fraction of the local time scale."""
@@ -24,66 +21,32 @@ _NUDGE = 1e-4
 """Of a free angle, for a central difference."""
 
 
-@dataclass(frozen=True)
-class Start:
-    """Where a descent begins: on a winding, from the formulation's base or from a known deviation."""
-
-    shift: Array
-    deviation: Draft | Spline | None = None
-    stages: int = 1
-    """The shift is reached in this many equal parts, starting from natural motion."""
-
-    @classmethod
-    def again(cls, sketch: Sketch) -> Start:
-        return cls(sketch.base, sketch.draft)
-
-
-def starts_on(formulation: Formulation, windings: Sequence[Array]) -> list[Start]:
-    """Return a cold start on each winding, then those from a neighbour's solution if its winding carries over."""
-    problem = formulation.problem
-    cold = [] if problem.incumbent else [Start(winding) for winding in windings]
-    seed = None if problem.guess is None else problem.guess._seed
-    kind = (len(problem.shift), problem.free)
-    if seed is None or seed.sketch is None or (len(seed.problem.shift), seed.problem.free) != kind:
-        return cold
-    free, base = list(problem.free), seed.sketch.base
-    shift = base + nearest_winding(windings[0] - base)
-    shift[free] = base[free]
-    if not any(np.allclose(np.delete(winding, free), np.delete(shift, free)) for winding in windings):
-        return cold
-    longer = problem.outlasts(seed.problem)
-    return [*cold, Start(shift, _then_coasting(formulation, seed.sketch) if longer else seed.sketch.draft)]
-
-
-def _then_coasting(formulation: Formulation, sketch: Sketch) -> Spline:
-    """Return the deviation that finishes as a shorter transfer did, and then coasts."""
-    knots, duration = sketch.draft.deviation.knots, formulation.problem.duration
-    later = np.linspace(knots[-1], duration, math.ceil((duration - knots[-1]) / (knots[-1] - knots[-2])) + 1)[1:]
-    half, degree = sketch.draft.nodes.shape[1] // 2, sketch.draft.deviation.degree
-    states = np.vstack([sketch.draft.nodes[:, :half], formulation.resting(sketch.shift, later)])
-    knots = np.append(knots, later)
-    base = formulation.transcription(sketch.base).base(knots)[:, :degree]
-    return Spline.through(knots, states.reshape(base.shape) - base)
-
-
 def sketched(formulation: Formulation, start: Start, refinement: int = 0, limit: float | None = None) -> Sketch:
     """Descend from a start. Raises ConvergenceError if the path falls into a singularity.
 
     With a `limit` in place of the formulation's, only feasibility is asked for, and the cost stays quadratic.
     """
-    deadline, deviation, shift = formulation.problem.deadline, start.deviation, start.shift
-    for stage in range(1, start.stages):
-        partway = formulation.transcription(shift * stage / start.stages)
-        deviation = descend(partway, math.inf, 1.5 * _RESOLUTION, deadline, deviation).deviation
-    smoothings = [0.0] if limit else formulation.smoothings(refinement)
-    if start.deviation is not None:  # a return to the smoothest costs would forget which minimum the start was in
-        smoothings = smoothings[-2:]
-    for smoothing in smoothings:
-        sketch = _turned(formulation, Start(shift, deviation), smoothing, refinement, limit or formulation.limit)
-        shift, deviation = sketch.base, sketch.draft
+    for smoothing in [0.0] if limit else smoothings_from(formulation, start, refinement):
+        sketch = sketched_at(formulation, start, smoothing, refinement, limit)
+        start = Start.again(sketch)
         if not sketch.draft.feasible:
             break
     return sketch
+
+
+def smoothings_from(formulation: Formulation, start: Start, refinement: int = 0) -> list[float]:
+    return formulation.smoothings(refinement)[-2 if start.warm else 0 :]
+
+
+def sketched_at(
+    formulation: Formulation, start: Start, smoothing: float, refinement: int = 0, limit: float | None = None
+) -> Sketch:
+    """Take one step of `sketched`."""
+    deviation = start.deviation
+    for stage in range(1, start.stages):
+        partway = formulation.transcription(start.shift * stage / start.stages)
+        deviation = descend(partway, math.inf, 1.5 * _RESOLUTION, formulation.problem.deadline, deviation).deviation
+    return _turned(formulation, Start(start.shift, deviation), smoothing, refinement, limit or formulation.limit)
 
 
 def _descended(formulation: Formulation, start: Start, smoothing: float, refinement: int, limit: float) -> Sketch:

@@ -31,7 +31,11 @@ class Formulation(ABC):
     flyable: ClassVar[bool]
     ranking_error: ClassVar[float] = 0.02
     """Drafts whose costs differ by less than this fraction may be in the wrong order."""
+    twin_distance: ClassVar[float] = 0.03
+    """Drafts whose states differ by less than this fraction of their range are the same minimum."""
     coast_mode: ClassVar[int] = BY_GUARD
+    held: ClassVar[bool] = False
+    """Whether the flow carries a thrust that each segment holds, in place of a costate."""
 
     @abstractmethod
     def transcription(self, shift: Array, smoothing: float = 0.0) -> Transcription:
@@ -62,6 +66,10 @@ class Formulation(ABC):
     def smoothings(self, refinement: int) -> list[float]:
         """Return the falling smoothings through which a draft is continued. A quadratic cost needs none."""
         return [0.0]
+
+    def hopeless(self, smoothing: float) -> float:
+        """Return how many times the least cost a draft at this smoothing may have, and still win at the last."""
+        return 1.5 if smoothing else 3.0
 
     def for_problem(self, problem: Problem) -> Self:
         return replace(self, problem=problem)
@@ -131,9 +139,15 @@ class Extremal(_Stage):
         return np.broadcast_to(self.modes, len(self.times) - 1)
 
     @property
-    def idle(self) -> Booleans:
-        """Which nodes have no costate: they lie on a coast that was put in place, and not found by shooting."""
-        return ~np.asarray(self.nodes[:, self.nodes.shape[1] // 2 :].any(axis=1))
+    def restarts(self) -> Booleans:
+        """After which segments a held thrust changes, or the costate starts afresh.
+
+        It does so at either end of a coast that was put in place, and not found by shooting, which has no costate.
+        """
+        costates = self.nodes[:, self.nodes.shape[1] // 2 :]
+        return np.asarray(
+            np.diff(costates, axis=0).any(axis=1) if self.formulation.held else np.diff(costates.any(axis=1))
+        )
 
 
 @dataclass(frozen=True)
@@ -156,4 +170,4 @@ class Design:
     @property
     def switches(self) -> Array:
         """The times at which the control changes its law."""
-        return np.union1d(self.flight.switches, self.extremal.times[1:-1][np.diff(self.extremal.idle[:-1])])
+        return np.union1d(self.flight.switches, self.extremal.times[1:-1][self.extremal.restarts[:-1]])

@@ -33,6 +33,7 @@ def measure(method: str, design: Design) -> Transfer:
         "",
         final_angles=frozen(wrapped(problem.angles(problem.duration, shift))),
         shift=frozen(shift),
+        winding=frozen(problem.turns(shift)),
         cost=design.cost,
         residual=design.residual,
         trajectory=trajectory,

@@ -21,4 +21,4 @@ def solve(problem: Problem) -> Design:
 
 def _search(problem: Problem) -> Design:
     formulation = OnOffTransfer(problem)
-    return search(formulation, *tiers(formulation), finish=lambda sketch: exact(switched(formulation, sketch)))
+    return search(formulation, tiers(formulation), finish=lambda sketch: exact(switched(formulation, sketch)))

@@ -15,7 +15,6 @@ from torusphase.methods.on_off.formulation import OnOff
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.direct import Transcription
 from torusphase.numerics.flow import Flow
-from torusphase.numerics.fourier import FourierSeries
 from torusphase.numerics.piecewise import PiecewiseCurve
 from torusphase.numerics.pointers import Block
 from torusphase.numerics.shooting import constant
@@ -72,7 +71,7 @@ class PhaseSpace(Formulation):
         """
         problem, torus, duration = self.problem, self.problem.torus, self.problem.duration
         smallest_mode = min(1e-7 * min(self.limit, torus.orbit.extent), 1e-6 * problem.usual_thrust)
-        positions = FourierSeries(torus.series.waves, torus.series.coefficients[:3]).above(smallest_mode)
+        positions = torus.series.components(3).above(smallest_mode)
         gain = np.append(shift, np.zeros(len(problem.start) - len(shift)))
 
         def base(times: Array) -> Array:
@@ -87,7 +86,8 @@ class PhaseSpace(Formulation):
             return jets
 
         pace = min(1 / self.time_scale, 2 * torus.frequencies[0] + 2 * (1 + self.weight) ** 0.25)
-        return Transcription(thrust_density, data, base, duration, pace, _FASTEST_PACE / self.time_scale)
+        fastest, slowest = _FASTEST_PACE / self.time_scale, min(pace, 1.5 * torus.frequencies[0])
+        return Transcription(thrust_density, data, base, duration, pace, fastest, slowest_pace=slowest)
 
 
 def _dying_cubic(offset: Array, s: Array, duration: float) -> Array:

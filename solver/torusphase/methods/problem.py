@@ -41,6 +41,9 @@ class Problem:
     winding: str = "nearest"
     epsilon: float = 0.0
     law: str = "optimal"
+    weight: float = 0.0
+    corridor: float = math.inf
+    """These two are left at their defaults for a method that ignores them."""
     free: tuple[int, ...] = ()
     """The angles in which the arrival is free."""
     departure: Array | None = None
@@ -76,7 +79,11 @@ class Problem:
     def setting(self) -> tuple[object, ...]:
         """Everything but the duration that a solution depends on, unless it tracks a reference."""
         torus = (*self.torus.frequencies, *self.torus(self.start))
-        return (*torus, *self.start, *self.shift, self.free, self.max_accel, self.winding, self.law)
+        options = (self.max_accel, self.winding, self.law, self.weight, self.corridor)
+        return (*torus, *self.start, *self.shift, self.free, *options)
+
+    def same_as(self, other: Problem) -> bool:
+        return (*self.setting, self.duration, self.epsilon) == (*other.setting, other.duration, other.epsilon)
 
     def outlasts(self, other: Problem) -> bool:
         """Say whether this problem is the other one with more time."""
@@ -96,6 +103,16 @@ class Problem:
         """Return the distances to the torus, or to its section at each time, and the angles of the nearest points."""
         forced = self.torus.model.forcing_frequencies
         return self.torus.nearest(positions, self.angles(times)[:, -1] if forced else None)
+
+    def feet(self, times: Array, positions: Array) -> Array:
+        """Return the angles of the nearest points, in the form that `tori.footing` takes."""
+        angles = np.zeros((len(times), 2))
+        angles[:, : len(self.start)] = self.nearest(times, positions)[1]
+        return angles
+
+    def turns(self, shift: Array) -> Array:
+        """Return the whole turns by which a shift that solves the problem differs from the nearest winding."""
+        return np.asarray(np.round((shift - self.shift) / math.tau) + 0.0)
 
     def windings(self, every: bool = False) -> list[Array]:
         """Return the shifts to start from, the nearest first: both ways round if asked, and around a free angle."""

@@ -21,6 +21,8 @@ class _Entry(NamedTuple):
     """The paper's abbreviation."""
     reference: str | None = None
     """The torus-space method whose path it is built on."""
+    options: tuple[str, ...] = ()
+    """Which of `weight` and `corridor` it heeds."""
 
 
 _METHODS = {
@@ -30,6 +32,8 @@ _METHODS = {
     "torus-throttle": _Entry("torus_throttle", "CMVT"),
     "min-fuel": _Entry("min_fuel", "CMT"),
     "patches": _Entry("patches", "CMTP", reference="torus-throttle"),
+    "min-deviation": _Entry("min_deviation", options=("weight", "corridor")),
+    "max-coast": _Entry("max_coast", options=("corridor",)),
 }
 
 METHODS = tuple(_METHODS)
@@ -41,6 +45,10 @@ def method_name(text: str) -> str:
     aliases = {entry.alias: name for name, entry in _METHODS.items() if entry.alias}
     spelling = choice("method", text, [*METHODS, *aliases])
     return aliases.get(spelling, spelling)
+
+
+def heeds(name: str, option: str) -> bool:
+    return option in _METHODS[name].options
 
 
 def method_module(name: str) -> ModuleType:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Sequence
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from torusphase.errors import InputError, choice, finite, finite_tuple, only_one, positive
 from torusphase.methods.problem import Problem, nearest_winding
-from torusphase.methods.registry import MAX_PERIODS
+from torusphase.methods.registry import MAX_PERIODS, heeds
 from torusphase.numerics.arrays import Array
 from torusphase.orbits.orbit import PeriodicOrbit
 from torusphase.tori.torus import Torus, wrapped
@@ -60,6 +61,7 @@ def _arrival(key: str, values: object, torus: Torus) -> tuple[Array, tuple[int, 
 
 def posed(
     torus: Torus,
+    method: str,
     *,
     start: Angles | None,
     start_anomaly: float | None,
@@ -70,10 +72,15 @@ def posed(
     winding: str,
     epsilon: float,
     law: str,
+    weight: float,
+    corridor: float | None,
 ) -> Problem:
     """Return the problem that the arguments of `rephase` describe, or raise InputError."""
     if not 0 <= finite("epsilon", epsilon) < 1:
         raise InputError("epsilon", f"must be at least 0 and below 1, not {epsilon!r}")
+    if finite("weight", weight) < 0:
+        raise InputError("weight", f"must be at least 0, not {weight!r}")
+    widest = math.inf if corridor is None else positive("corridor", corridor)
     duration, count = checked_duration("duration", duration, torus), torus.controllable
     own = (0.0,) * count if start is None else finite_tuple("start", _per_angle(start, torus), count)
     departure = wrapped(own + forcing_phases("start_anomaly", start_anomaly, torus))
@@ -91,5 +98,7 @@ def posed(
         winding=choice("winding", winding, ("best", "nearest")),
         epsilon=float(epsilon),
         law=choice("law", law, ("optimal", "paper")),
+        weight=float(weight) if heeds(method, "weight") else 0.0,
+        corridor=widest if heeds(method, "corridor") else math.inf,
         free=free,
     )

@@ -5,22 +5,22 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
-import numpy as np
-
-from torusphase.methods.drafting import Start, sketched
+from torusphase.methods.drafting import sketched
 from torusphase.methods.formulation import Design, Formulation, Sketch
 from torusphase.methods.polishing import corrected, drafted, polished
+from torusphase.methods.race import Race, same_minimum
+from torusphase.methods.starts import Start
 from torusphase.methods.status import Status, ThrustLimitedError, TransferError
-from torusphase.numerics.direct import Draft
 from torusphase.numerics.shooting import ConvergenceError
 
 _REFINEMENTS = 3
-_TWIN = 0.03
-"""Drafts whose states differ by less than this fraction of their range are the same minimum."""
+_MOST_DESIGNS, _MOST_FAILURES = 4, 4
+"""Of the drafts of one tier."""
 
 Finish = Callable[[Sketch], Design]
+Explore = Callable[[Race], None]
 
 
 def shot(sketch: Sketch) -> Design:
@@ -28,36 +28,36 @@ def shot(sketch: Sketch) -> Design:
     return polished(corrected(drafted(sketch)))
 
 
-def search(formulation: Formulation, *tiers: Sequence[Start], finish: Finish = shot) -> Design:
-    """Return the cheapest verified solution from the first tier of starts that gives any, or raise TransferError."""
+def search(
+    formulation: Formulation, tiers: Iterable[Sequence[Start]], finish: Finish = shot, explore: Explore | None = None
+) -> Design:
+    """Return the cheapest verified solution from the first tier of starts that gives any, or raise TransferError.
+
+    `explore` may enter further starts, in view of how the first tier did.
+    """
     incumbent = formulation.problem.incumbent
     rival = incumbent and incumbent._seed and incumbent._seed.sketch
-    failures: list[TransferError] = []
-    short: list[Sketch] = []
-    feasible = False
-    for starts in tiers[:1] if incumbent else tiers:
-        sketches: list[Sketch] = []
-        for start in starts:
-            try:
-                sketch = sketched(formulation, start)
-            except ConvergenceError as error:
-                failures.append(TransferError(Status.NOT_CONVERGED, f"{error}; try another shift or duration"))
-                continue
-            if not sketch.draft.feasible:
-                short.append(sketch)
-            elif not any(_same_minimum(sketch.draft, other.draft) for other in sketches):
-                sketches.append(sketch)
+    race, failures, tried = Race(formulation), list[TransferError](), list[Sketch]()
+    for tier, starts in enumerate(tiers):
+        race.run(starts)
+        if explore and tier == 0 and not incumbent:
+            explore(race)
+        sketches = [sketch for sketch in race.finishers if not any(sketch is other for other in tried)]
         if rival:
             sketches = [sketch for sketch in sketches if _promising(sketch, rival)]
-        feasible = feasible or bool(sketches)
+        tried += sketches
         if design := _cheapest(sketches, finish, failures):
             return design
-    if incumbent:
-        raise TransferError(Status.NOT_CONVERGED, "the guess leads to nothing cheaper")
-    collisions = [failure for failure in failures if failure.status is Status.COLLISION]
-    if collisions or feasible or not short:
-        raise (collisions or failures)[-1 if feasible and not collisions else 0]
-    sketch = min(short, key=lambda sketch: sketch.draft.peak)
+        if incumbent:
+            raise TransferError(Status.NOT_CONVERGED, "the guess leads to nothing cheaper")
+    for sketch in race.dropped[:_MOST_FAILURES]:
+        if design := _cheapest([sketch], finish, failures, first=1):
+            return design
+    if failures:
+        raise next((failure for failure in failures if failure.status is Status.COLLISION), failures[-1])
+    if not race.short:
+        raise TransferError(Status.NOT_CONVERGED, f"{race.errors[0]}; try another shift or duration")
+    sketch = min(race.short, key=lambda sketch: sketch.draft.peak)
     with contextlib.suppress(ConvergenceError):
         sketch = sketched(formulation, Start.again(sketch), refinement=1, limit=formulation.limit)
     if sketch.draft.feasible:
@@ -65,24 +65,21 @@ def search(formulation: Formulation, *tiers: Sequence[Start], finish: Finish = s
     raise thrust_limited(sketch)
 
 
-def _same_minimum(first: Draft, second: Draft) -> bool:
-    states = first.nodes[:, : first.nodes.shape[1] // 2].T
-    others = [np.interp(first.deviation.knots, second.deviation.knots, row) for row in second.nodes.T[: len(states)]]
-    return bool(np.abs(states - others).max() <= _TWIN * np.ptp(states, axis=1).max())
-
-
 def _promising(sketch: Sketch, rival: Sketch) -> bool:
+    if type(rival.formulation) is not type(sketch.formulation):  # their costs do not compare
+        return True
     ceiling = rival.draft.cost * (1 + 0.1 * sketch.formulation.ranking_error)
-    return sketch.draft.cost < ceiling and not _same_minimum(sketch.draft, rival.draft)
+    return sketch.draft.cost < ceiling and not same_minimum(sketch, rival)
 
 
-def _cheapest(sketches: list[Sketch], finish: Finish, failures: list[TransferError]) -> Design | None:
-    designs, ceiling = [], math.inf
-    for sketch in sorted(sketches, key=lambda sketch: sketch.draft.cost):
-        if sketch.draft.cost > ceiling:
+def _cheapest(sketches: list[Sketch], finish: Finish, failures: list[TransferError], first: int = 0) -> Design | None:
+    """Finish drafts that are sorted by cost, up to the last that could be cheaper than one that succeeds."""
+    designs, ceiling, enough = list[Design](), math.inf, len(failures) + _MOST_FAILURES
+    for sketch in sketches:
+        if sketch.draft.cost > ceiling or len(failures) == enough or len(designs) == _MOST_DESIGNS:
             break
         try:
-            designs.append(_refined_until_exact(sketch, finish))
+            designs.append(_refined_until_exact(sketch, finish, first))
             ceiling = min(ceiling, sketch.draft.cost * (1 + sketch.formulation.ranking_error))
         except TransferError as failure:
             failures.append(failure)

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from enum import StrEnum
 
+_ROUNDING = 1.02
+"""A narrowest corridor is stated this much wider, so that it can be kept when it is asked for."""
+
 
 class Status(StrEnum):
     CONVERGED = "converged"
@@ -42,3 +45,15 @@ class ThrustLimitedError(TransferError):
         super().__init__(Status.THRUST_LIMITED, f"{cause}; {remedy}")
         self.args = (max_accel, needed)
         self.needed = needed
+
+
+class CorridorError(TransferError):
+    """`narrowest` is the largest distance of a verified transfer. `stuck` says that the thrust is what holds it."""
+
+    def __init__(self, max_accel: float, corridor: float, narrowest: float, stuck: bool) -> None:
+        cause = f"corridor = {corridor:.6g} was not kept: the narrowest found is {_ROUNDING * narrowest:.3g}"
+        remedy = f"allow that, or try a longer duration or a max_accel above {max_accel:.6g}" if stuck else "allow that"
+        limit = "" if stuck else ", and the mesh resolves none narrower"
+        super().__init__(Status.THRUST_LIMITED if stuck else Status.NOT_CONVERGED, f"{cause}{limit}; {remedy}")
+        self.args = (max_accel, corridor, narrowest, stuck)
+        self.narrowest = narrowest

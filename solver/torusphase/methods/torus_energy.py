@@ -10,12 +10,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from torusphase.methods.drafting import Start, starts_on
 from torusphase.methods.formulation import Design, Sketch
 from torusphase.methods.laws.torus_energy import VARY_BLEND, VARY_RIDGE, energy_density, energy_field
 from torusphase.methods.polishing import continued, corrected, drafted, polished, resegmented
 from torusphase.methods.problem import Problem
+from torusphase.methods.race import Race
 from torusphase.methods.search import search
+from torusphase.methods.starts import Start, starts_on
 from torusphase.methods.status import Status, TransferError
 from torusphase.methods.torus_space import DRAFT_MODES, TorusSpace, thickness
 from torusphase.numerics.arrays import Array
@@ -66,7 +67,7 @@ def solve(problem: Problem) -> Design:
 
 def _search(problem: Problem, starts: list[Start], ridge: float) -> Design:
     ridges = np.geomspace(ridge, _LAST_RIDGE, round(math.log10(ridge / _LAST_RIDGE)) + 1).tolist()
-    return search(TorusEnergy(problem, ridge=ridge), starts, finish=functools.partial(_finish, ridges))
+    return search(TorusEnergy(problem, ridge=ridge), [starts], functools.partial(_finish, ridges), Race.wind_further)
 
 
 def _finish(ridges: list[float], sketch: Sketch) -> Design:

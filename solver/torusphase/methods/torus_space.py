@@ -92,7 +92,7 @@ class TorusSpace(Formulation):
         return np.zeros(2)
 
     def resting(self, shift: Array, times: ArrayLike) -> Array:
-        return np.zeros((*np.shape(times), 2)) + _padded(shift)
+        return np.zeros((*np.shape(times), 2)) + _padded(shift.T).T
 
     def arrival(self, shift: Array, costate: Array) -> tuple[Array, Array]:
         return _padded(shift), costate

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from torusphase.methods.coasting import coast
-from torusphase.methods.drafting import starts_on
 from torusphase.methods.formulation import Design, Sketch
 from torusphase.methods.laws.torus_energy import energy_density
 from torusphase.methods.laws.torus_throttle import SECTORS, throttle_density, throttle_field
@@ -17,7 +16,9 @@ from torusphase.methods.on_off.formulation import OnOff
 from torusphase.methods.on_off.schedule import Schedule
 from torusphase.methods.on_off.switching import exact, mended, settled, switched
 from torusphase.methods.problem import Problem
+from torusphase.methods.race import Race
 from torusphase.methods.search import search
+from torusphase.methods.starts import starts_on
 from torusphase.methods.status import Status, TransferError, cause_of
 from torusphase.methods.torus_space import TorusSpace, thickness
 from torusphase.methods.verification import verify
@@ -49,6 +50,10 @@ class TorusThrottle(TorusSpace, OnOff):
     @property
     def burn_modes(self) -> tuple[int, ...]:
         return tuple(range(1, SECTORS, SECTORS // (2 * len(self.problem.shift))))
+
+    def hopeless(self, smoothing: float) -> float:
+        """The quadratic cost says little about this one."""
+        return 2.0 if smoothing else 30.0
 
     def modes_along(self, rates: Array) -> Array:
         return np.asarray(np.round(np.arctan2(rates[:, 1], rates[:, 0]) * SECTORS / math.tau) % SECTORS + 1)
@@ -90,7 +95,7 @@ def _search(problem: Problem) -> Design:
         schedule = switched(formulation, sketch)
         return exact(_to_the_papers_law(schedule) if problem.law == "paper" else schedule)
 
-    return search(formulation, starts_on(formulation, problem.windings()), finish=finish)
+    return search(formulation, [starts_on(formulation, problem.windings())], finish, Race.wind_further)
 
 
 def _to_the_papers_law(optimal: Schedule) -> Schedule:

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from torusphase.methods.drafting import Start, starts_on
 from torusphase.methods.following import reference_for
 from torusphase.methods.formulation import Design, Sketch
 from torusphase.methods.phase_space import QuadraticTransfer
 from torusphase.methods.polishing import continued, corrected, drafted, polished, resegmented
 from torusphase.methods.problem import Problem
 from torusphase.methods.search import search
+from torusphase.methods.starts import Start, starts_on
 from torusphase.methods.status import Status, TransferError
 
 _LONGEST_HOMOTOPY = 2000
@@ -33,7 +33,7 @@ def solve(problem: Problem) -> Design:
         return polished(extremal)
 
     try:
-        design = search(formulation, starts, [Start(reference.shift, stages=4)])
+        design = search(formulation, [starts, [Start(reference.shift, stages=4)]])
     except TransferError as failure:
         if failure.status is not Status.NOT_CONVERGED or problem.incumbent:
             raise
@@ -41,7 +41,7 @@ def solve(problem: Problem) -> Design:
         if problem.duration > _LONGEST_HOMOTOPY * formulation.time_scale:
             raise explained from None
         try:
-            design = search(replace(formulation, sigma=0.0), starts, finish=by_homotopy)
+            design = search(replace(formulation, sigma=0.0), [starts], finish=by_homotopy)
         except TransferError:
             raise explained from None
     return replace(design, reference=reference)

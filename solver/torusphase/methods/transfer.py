@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from torusphase.methods.status import Status
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, frozen
 from torusphase.numerics.piecewise import PiecewiseCurve
 
 if TYPE_CHECKING:
@@ -83,6 +83,8 @@ class Transfer:
     reference: Transfer | None = None
     """The torus-space path that the transfer follows, if it follows one."""
     _seed: Seed | None = field(default=None)
+    winding: Array = field(default_factory=lambda: frozen([]), kw_only=True)
+    """The whole turns, in each controllable angle, by which `shift` differs from the nearest winding."""
 
     @property
     def converged(self) -> bool:

@@ -26,8 +26,7 @@ def verify(extremal: Extremal) -> Design:
     Raises ConvergenceError if it is inexact or over the limit, and TransferError if it is exact but collides.
 
     The ends are taken afresh from the torus, so the last defect is the miss at arrival. Defects of the state are
-    absolute; those of a costate are relative to its largest value, where that exceeds 1. The costate starts afresh at
-    either end of an idle stretch.
+    absolute; those of a costate are relative to its largest value, where that exceeds 1.
     """
     formulation, nodes = extremal.formulation, extremal.nodes.copy()
     half = nodes.shape[1] // 2
@@ -39,7 +38,7 @@ def verify(extremal: Extremal) -> Design:
     flight = fly(formulation.flow(), times, nodes[:-1], VERIFICATION_TOLERANCE, formulation.sigma, extremal.modes)
     defects = np.abs(flight.ends - nodes[1:])
     defects[:, half:] /= np.maximum(1.0, np.abs(nodes[:, half:]).max(axis=0))
-    defects[np.diff(extremal.idle), half:] = 0.0
+    defects[extremal.restarts, half:] = 0.0
     residual = float(defects.max())
     if not residual < LARGEST_DEFECT:
         raise ConvergenceError(f"flown again, the solution has defects of {residual:.1e}")

@@ -11,7 +11,7 @@ from torusphase.errors import InputError
 from torusphase.methods.minima import local_minima
 from torusphase.methods.problem import Problem
 from torusphase.methods.registry import REFERENCES, method_name
-from torusphase.methods.rephase import check_neighbours, solved
+from torusphase.methods.rephase import check_neighbours, improved, solved
 from torusphase.methods.request import Angles, Arrival, checked_duration, checked_torus, posed
 from torusphase.methods.transfer import Transfer
 from torusphase.numerics.arrays import Array, frozen
@@ -66,6 +66,8 @@ def window(
     winding: str = "best",
     epsilon: float = 0.9999,
     law: str = "optimal",
+    weight: float = 1e4,
+    corridor: float | None = None,
     guess: Transfer | None = None,
     references: Sequence[Transfer] | None = None,
     timeout: float | None = None,
@@ -94,6 +96,7 @@ def window(
         check_neighbours(name, guess, reference)
         problem = posed(
             torus,
+            name,
             start=start,
             start_anomaly=start_anomaly,
             shift=shift,
@@ -103,6 +106,8 @@ def window(
             winding=winding,
             epsilon=epsilon,
             law=law,
+            weight=weight,
+            corridor=corridor,
         )
         problems[duration] = replace(problem, reference=reference)
     rising = [problems[duration] for duration in sorted(problems)]
@@ -129,29 +134,21 @@ def _swept(
 ) -> list[Transfer]:
     """Go up the durations, then down, then up again wherever the way down has left a rise."""
 
-    def solve(problem: Problem, seconds: float | None) -> Transfer:
+    def announced(problem: Problem, guess: Transfer | None) -> Problem:
         if progress is not None:
             progress(problem.duration)
-        return solved(method, problem, seconds)
+        return replace(problem, guess=guess)
 
     transfers = []
     for problem in problems:
-        transfers.append(solve(replace(problem, guess=guess), timeout))
+        transfers.append(solved(method, announced(problem, guess), timeout))
         guess = transfers[-1] if transfers[-1].converged else guess
-
-    def improve(k: int, neighbour: Transfer) -> None:
-        known = transfers[k]
-        if timeout is None or known.seconds < timeout:
-            problem = replace(problems[k], guess=neighbour, incumbent=known)
-            trial = solve(problem, None if timeout is None else timeout - known.seconds)
-            better = trial.converged and not trial.cost >= known.cost
-            transfers[k] = replace(trial if better else known, seconds=known.seconds + trial.seconds)
 
     first_pass = [transfer.cost for transfer in transfers]
     for order in (range(len(problems))[::-1], range(len(problems))):
         neighbour = None
         for k in order:
             if neighbour is not None and (neighbour > k or transfers[neighbour].cost != first_pass[neighbour]):
-                improve(k, transfers[neighbour])
+                transfers[k] = improved(transfers[k], announced(problems[k], transfers[neighbour]), timeout)
             neighbour = k if transfers[k].converged else neighbour
     return transfers

@@ -49,6 +49,10 @@ class Transcription:
     """The coordinates that are free at the last end. Only a linear spline may have any."""
     impulsive: bool = False
     """Whether the control would shrink to impulses without the limit, which must then hold from the first step."""
+    slowest_pace: float = 0.0
+    """That of the base, which the mesh must follow where the density's own is slower."""
+    notes: Callable[[Array, Array], Array] | None = None
+    """From times and the path's coordinates there, to the density's notes. They are renewed before each descent."""
 
 
 @dataclass(frozen=True)
@@ -90,8 +94,13 @@ class _Mesh:
     def minimise(self, limit: float, penalty: float, resolution: float, iterations: int = _ITERATIONS) -> int:
         intervals, span, dimension = self._base.shape
         shared = {name: getattr(self, name) for name in ("times", "lengths", "multipliers", "costs", "loads", "paces")}
+        annotate = self._problem.notes
+        notes = (
+            annotate(self.times, self._base[:, 0] + self.spline.jets[:, 0]) if annotate else np.zeros((intervals, 2))
+        )
         block = Block(
             MESH,
+            notes=notes,
             **shared,
             density=self._problem.density,
             data=self._problem.data,
@@ -114,7 +123,9 @@ class _Mesh:
         if not self.paces.max() < self._problem.fastest_pace:
             raise ConvergenceError("the descent falls towards the centre of a body")
         ramp = _GRADING * self.times
-        wanted = np.minimum(resolution / self.paces, self._problem.duration / _FEWEST_INTERVALS)
+        wanted = np.minimum(
+            resolution / np.maximum(self.paces, self._problem.slowest_pace), self._problem.duration / _FEWEST_INTERVALS
+        )
         wanted = np.minimum.accumulate(wanted - ramp) + ramp
         wanted = np.minimum.accumulate((wanted + ramp)[::-1])[::-1] - ramp
         mesh = _Mesh(self._problem, equidistributed(self.spline.knots, self.lengths / wanted), self.spline)

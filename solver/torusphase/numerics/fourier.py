@@ -56,6 +56,10 @@ class FourierSeries:
     def leading(self, count: int) -> FourierSeries:
         return FourierSeries(self.waves[:, :count], self.coefficients[:, :count])
 
+    def components(self, count: int) -> FourierSeries:
+        """Keep the first few components. The modes keep their places."""
+        return FourierSeries(self.waves, self.coefficients[:count])
+
     def above(self, threshold: float) -> FourierSeries:
         """Keep the modes larger than `threshold`."""
         return self.leading(max(1, int((self.sizes > threshold).sum())))

@@ -148,6 +148,12 @@ def propagate(
     return ends[..., :n], ends[..., n:].reshape(arcs, segments, n, n + 1)
 
 
+def propagate_spans(flow: Flow, spans: Array, starts: Array, tolerance: float, mode: int) -> tuple[Array, Array]:
+    """Carry each of starts[j] over its own spans[j] = (from, to). Returns the ends and their transition matrices."""
+    ends, sensitivities = propagate(flow, spans, starts[:, None], tolerance, modes=mode)
+    return ends[:, 0], dense(sensitivities[:, 0, :, :-1])
+
+
 def chained(transitions: Array) -> Array:
     """Return the transition matrices from the first node to every node, given those of the segments between."""
     chain = [np.eye(transitions.shape[-1])]

@@ -32,7 +32,7 @@ class Surface:
     """The positions of a torus of two angles, prepared for distance queries."""
 
     def __init__(self, series: FourierSeries, extent: float) -> None:
-        self._exact = FourierSeries(series.waves, series.coefficients[:3]).above(1e-13)
+        self._exact = series.components(3).above(1e-13)
         self._rough = self._exact.above(_SEARCH_MODES * extent)
         order1, order2 = self._exact.above(_TABLE_MODES * extent).order
         grid = (max(48, 3 * order1), max(32, 3 * order2))
@@ -74,8 +74,8 @@ def _nearest_on_curve(curve: Pointer, count: int, point: Pointer, out: Pointer) 
 
 
 @inner
-def _descend(series: Any, point: Pointer, theta: Pointer, smallest: float) -> float:
-    """Move theta to a local minimum of the distance from `point`, and return that distance."""
+def descend_to_foot(series: Any, point: Pointer, theta: Pointer, smallest: float, angles: int) -> float:
+    """Move the first one or two angles of theta to a local minimum of the distance from `point`, and return that distance."""
     jets = stack(_POSITION_JETS)
     least, a, b = math.inf, 0.0, 0.0
     for _ in range(60):
@@ -96,6 +96,8 @@ def _descend(series: Any, point: Pointer, theta: Pointer, smallest: float) -> fl
             theta[0], theta[1] = theta[0] - a, theta[1] - b
             continue
         least = square
+        if angles == 1:
+            gb, hab, hbb = 0.0, 0.0, abs(haa)
         lowest = 0.5 * (haa + hbb) - math.sqrt(0.25 * (haa - hbb) ** 2 + hab * hab)
         lift = max(0.0, -2.0 * lowest) + 1e-13 * abs(haa + hbb)  # makes the Hessian positive definite
         determinant = (haa + lift) * (hbb + lift) - hab * hab
@@ -143,10 +145,10 @@ def _nearest(rough: int, exact: int, table: Array, points: Array, profile: Array
                 continue
             for side in range(-1, 2, 2):
                 trial[0], trial[1] = (left if side < 0 else right)[1], 2.0 * math.pi * (j + side) / curves
-                distance = _descend(block_at(rough, SERIES), point, trial, _SEARCH_STEP)
+                distance = descend_to_foot(block_at(rough, SERIES), point, trial, _SEARCH_STEP, 2)
                 if distance < best:
                     best, theta[0], theta[1] = distance, trial[0], trial[1]
-        found[i, 0] = _descend(block_at(exact, SERIES), point, theta, _FINAL_STEP)
+        found[i, 0] = descend_to_foot(block_at(exact, SERIES), point, theta, _FINAL_STEP, 2)
 
 
 def nearest_in_phase_space(series: FourierSeries, state: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from torusphase.methods.drafting import Start, sketched
+from torusphase.methods.drafting import sketched
 from torusphase.methods.formulation import Design, Extremal, Sketch
 from torusphase.methods.least_time.brief import SOFTENING
 from torusphase.methods.least_time.burn import Burn
@@ -16,6 +16,7 @@ from torusphase.methods.least_time.easing import TooLongError
 from torusphase.methods.phase_space import QuadraticTransfer
 from torusphase.methods.problem import Problem, nearest_winding
 from torusphase.methods.search import thrust_limited
+from torusphase.methods.starts import Start
 from torusphase.methods.status import Status, TransferError, cause_of
 from torusphase.methods.verification import verify
 from torusphase.numerics.arrays import Array

@@ -68,7 +68,7 @@ class Burn:
         """Return the least-time burn if it is brief, to full accuracy. Raises ArithmeticError."""
         problem, lead, free = self.problem, self.after.copy(), list(self.problem.free)
         offset = self._leaving(self.time) - problem.torus(problem.angles(self.time, lead))
-        length, span = easy_length(problem, offset), _BRIEF * problem.torus.time_scale
+        length, span = float(easy_length(problem, offset)), _BRIEF * problem.torus.time_scale
         if not length < span:
             raise ConvergenceError("the burn is not brief")
         linear = LinearBurn(problem, lead, self.time, min(4 * length, longest) * (-1 if self.ending else 1))
@@ -93,7 +93,7 @@ class Burn:
     def softened(self, longest: float) -> Extremal:
         """Return the burn at a small sigma, with its angles held. Raises ArithmeticError."""
         offset = self._leaving(self.time) - self.problem.torus(self.problem.angles(self.time, self.after))
-        draft = eased(self.leg, easy_length(self.problem, offset), longest)
+        draft = eased(self.leg, float(easy_length(self.problem, offset)), longest)
         burn = self._held._corrected(self._placed(_normalised(draft), _SOFT))
         with contextlib.suppress(ArithmeticError):
             return self._held._hardened(burn, _FIRM)

@@ -8,11 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from torusphase.methods.drafting import Start, sketched
+from torusphase.methods.drafting import sketched
 from torusphase.methods.formulation import Extremal, Sketch
 from torusphase.methods.phase_space import QuadraticTransfer
 from torusphase.methods.polishing import drafted
 from torusphase.methods.problem import Problem
+from torusphase.methods.starts import Start
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.shooting import ConvergenceError
 
@@ -42,10 +43,10 @@ def slack_gramian(length: float, limit: float) -> float:
     return (SLACK / limit) ** 2 / length
 
 
-def easy_length(problem: Problem, offset: Array) -> float:
-    """Return about how long a free particle takes to remove an offset in position and velocity."""
-    position, velocity = np.linalg.norm(offset.reshape(2, 3), axis=1) / (EASY_THRUST * problem.max_accel)
-    return float(2 * math.sqrt(position) + velocity)
+def easy_length(problem: Problem, offsets: Array) -> Array:
+    """Return about how long a free particle takes to remove each of offsets[..., 6] in position and velocity."""
+    sizes = np.linalg.norm(offsets.reshape(*offsets.shape[:-1], 2, 3), axis=-1) / (EASY_THRUST * problem.max_accel)
+    return np.asarray(2 * np.sqrt(sizes[..., 0]) + sizes[..., 1])
 
 
 def eased(leg: Leg, length: float, longest: float) -> Extremal:

@@ -1,0 +1,237 @@
+"""A primal-dual interior-point method for a program in stages, with a filter line search (Waechter and Biegler, 2006).
+
+Each margin has a slack, kept positive by the barrier -mu log(slack). The fuel |u| is the least s with |u| <= s, under
+the barrier of that cone. Eliminating s leaves s - e log s, where s = e + sqrt(e^2 + |u|^2) and e is mu in units of
+control. Its gradient u / s, the primer vector, is a dual unknown of its own (Chan, Golub and Mulet, 1999): without
+that, Newton's method crawls wherever a burn turns into a coast.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from torusphase.numerics.arrays import Array, Booleans
+from torusphase.numerics.riccati import CONTROLS, STAGE, STATES
+from torusphase.numerics.shooting import ConvergenceError, Deadline
+from torusphase.numerics.staged import Costates, Expansion, Point, Program, newton_step
+
+_ITERATIONS = 300
+_BARRIER_STEP = 0.2
+_TO_BOUNDARY = 0.99
+"""The fraction of a slack or a price that one step may take away."""
+_PARAMETER_SHARE = 0.05
+"""Of a parameter's margin in the barrier."""
+_LEAST_DAMPING, _MOST_DAMPING = 1e-6, 1e10
+_HALVINGS = 7
+_PRICE_SPREAD = 1e4
+"""How far slack times price may stray from the barrier."""
+_PROJECTIONS = 8
+_IMMOVABLE = 1e30
+_DIAGONAL = np.arange(STAGE)
+
+
+@dataclass(frozen=True)
+class _Step:
+    change: Point
+    costates: Costates
+    slacks: Array
+    slope: float
+    """Of the barrier function along the step."""
+    gain: float
+    """What the step promises, and what its defects are worth: a measure of the distance from the minimum."""
+
+
+class InteriorPoint:
+    """The path of a program's minima as the barrier falls. Its methods raise ConvergenceError."""
+
+    def __init__(self, program: Program, start: Point, barrier: float, deadline: Deadline) -> None:
+        self.program, self.barrier, self._deadline = program, barrier, deadline
+        self.here = here = program.expand(start, None)
+        stage_shares = np.repeat(program.shares, here.stage_normals.shape[1])
+        self._shares = np.append(stage_shares, np.full(len(here.parameter_normals), _PARAMETER_SHARE))
+        self._slacks = np.maximum(here.margins, min(barrier, 0.1))
+        self._prices = barrier * self._shares / self._slacks
+        self._primers = start.stages[:, STATES:] / self._cone(start)[0][:, None]
+        self.costates = Costates(np.zeros_like(here.defects), np.zeros_like(here.entry_defects))
+        self._damping = 0.0
+        self.iterations = 0
+
+    @property
+    def cost(self) -> float:
+        thrust = np.linalg.norm(self.here.point.stages[:, STATES:], axis=1)
+        return self.here.cost + self.program.fuel * float(self.program.shares @ thrust)
+
+    @property
+    def idle(self) -> Booleans:
+        """The stages whose control vanishes with the barrier."""
+        thrust = np.linalg.norm(self.here.point.stages[:, STATES:], axis=1) * self.program.fuel
+        return np.asarray((thrust**2 < self.barrier) & (self.program.fuel > 0))
+
+    def lower(self, barrier: float) -> None:
+        """Follow the path down to this barrier."""
+        self.here = self.program.expand(self.here.point, None)
+        history: list[tuple[float, float]] = []
+        least = 0.0
+        for _ in range(_ITERATIONS):
+            self._deadline.check()
+            self.iterations += 1
+            gradient, hessian = self._gradient(), self._hessian()
+            step, hessian = self._convex_step(gradient, hessian, least)
+            if step.gain * (1 + least) < self.barrier and self._violation(self.here, self._slacks) < self.barrier**0.5:
+                if self.barrier <= barrier:
+                    return
+                self.barrier, history = max(barrier, _BARRIER_STEP * self.barrier), []
+            length = self._search(step, gradient, hessian, history)
+            least = 0.0 if length > 0.2 else max(10 * self._damping, 1e-2) if length < 0.02 else self._damping
+        raise ConvergenceError("the interior-point method does not settle")
+
+    def projected(self, idle: Booleans, tolerance: float) -> Point:
+        """Return the nearest point, in the Hessian's measure, with no control on the idle stages and no defects."""
+        stages = self.here.point.stages.copy()
+        hessian, slacks = self._hessian(), self._slacks
+        stages[idle, STATES:], hessian.stages[idle, STATES:, STATES:] = 0.0, _IMMOVABLE * np.eye(CONTROLS)
+        here = self.program.expand(Point(stages, self.here.point.parameters), self.here)
+        step, hessian = self._convex_step(self._gradient(), hessian, 1.0)
+        for _ in range(_PROJECTIONS):
+            shortfalls = np.minimum(here.margins - 0.5 * slacks, 0.0)
+            gradient = self._along_normals(here, self._prices / slacks * shortfalls)
+            if (found := newton_step(self.program, here, gradient, hessian)) is None:
+                break
+            found[0].stages[idle, STATES:] = 0.0
+            here = self.program.expand(_moved(here.point, found[0], 1.0), here)
+            if max(np.abs(here.defects).max(), np.abs(here.entry_defects).max(), -here.margins.min()) < tolerance:
+                return here.point
+        raise ConvergenceError("the defects do not close")
+
+    def _cone(self, point: Point) -> tuple[Array, float]:
+        """Return s and e."""
+        smoothing = self.barrier / (self.program.fuel or 1.0)
+        return smoothing + np.sqrt(smoothing**2 + (point.stages[:, STATES:] ** 2).sum(axis=1)), smoothing
+
+    def _merit(self, there: Expansion, slacks: Array) -> float:
+        cone, smoothing = self._cone(there.point)
+        fuel = self.program.fuel * self.program.shares @ (cone - smoothing * np.log(cone))
+        return float(there.cost + fuel - self.barrier * self._shares @ np.log(slacks))
+
+    def _violation(self, there: Expansion, slacks: Array) -> float:
+        defects = np.abs(there.defects).sum(axis=0) + np.abs(there.entry_defects).sum(axis=0)
+        return float(
+            defects @ (1 / self.program.scales.stages[:STATES]) + self._shares @ np.abs(there.margins - slacks)
+        )
+
+    @staticmethod
+    def _along_normals(here: Expansion, amounts: Array) -> Point:
+        count, kinds, _ = here.stage_normals.shape
+        of_stages, of_parameters = amounts[: count * kinds].reshape(count, 1, kinds), amounts[count * kinds :]
+        return Point((of_stages @ here.stage_normals)[:, 0], of_parameters @ here.parameter_normals)
+
+    def _gradient(self) -> Point:
+        """Of the cost with its smoothed fuel."""
+        program, point, stages = self.program, self.here.point, self.here.gradient.stages.copy()
+        stages[:, STATES:] += (program.fuel * program.shares / self._cone(point)[0])[:, None] * point.stages[:, STATES:]
+        return Point(stages, self.here.gradient.parameters)
+
+    def _hessian(self) -> Point:
+        program, here, stiffness = self.program, self.here, self._prices / self._slacks
+        stages, parameters = program.curvature(here, self.costates, self._prices)
+        count, kinds, _ = here.stage_normals.shape
+        stiff_normals = here.stage_normals * stiffness[: count * kinds].reshape(count, kinds, 1)
+        stages += stiff_normals.swapaxes(1, 2) @ here.stage_normals
+        parameters += (here.parameter_normals.T * stiffness[count * kinds :]) @ here.parameter_normals
+        if program.fuel:
+            cone, smoothing = self._cone(here.point)
+            outer = self._primers[:, :, None] * (here.point.stages[:, STATES:] / (cone - smoothing)[:, None])[:, None]
+            shape = np.eye(CONTROLS) - (outer + outer.swapaxes(1, 2)) / 2
+            stages[:, STATES:, STATES:] += (program.fuel * program.shares / cone)[:, None, None] * shape
+        return Point(stages, parameters)
+
+    def _convex_step(self, gradient: Point, hessian: Point, least: float) -> tuple[_Step, Point]:
+        """Return the step and the Hessian with the least damping, from `least` up, that gives the model a minimum."""
+        program, added = self.program, 0.0
+        damping = max(least, self._damping / 4 if self._damping > _LEAST_DAMPING else 0.0)
+        while damping < _MOST_DAMPING:
+            hessian.stages[:, _DIAGONAL, _DIAGONAL] += np.outer(
+                program.shares, (damping - added) / program.scales.stages**2
+            )
+            hessian.parameters[:] += np.diag((damping - added) / program.scales.parameters**2)
+            if step := self._step(self.here, self.here.margins - self._slacks, gradient, hessian):
+                self._damping = damping
+                return step, hessian
+            added, damping = damping, 6 * damping if damping else 1e-3
+        raise ConvergenceError("Newton's equations are singular")
+
+    def _step(self, here: Expansion, misses: Array, gradient: Point, hessian: Point) -> _Step | None:
+        pressures = self.barrier * self._shares / self._slacks
+        pushed = self._along_normals(here, self._prices / self._slacks * misses - pressures)
+        if (found := newton_step(self.program, here, _moved(gradient, pushed, 1.0), hessian)) is None:
+            return None
+        change, costates = found
+        of_stages = (here.stage_normals @ change.stages[:, :, None]).ravel()
+        slacks = misses + np.append(of_stages, here.parameter_normals @ change.parameters)
+        slope = np.vdot(gradient.stages, change.stages) + gradient.parameters @ change.parameters - pressures @ slacks
+        worth = np.abs(costates.stages * here.defects).sum() + self._prices @ np.abs(misses)
+        return _Step(change, costates, slacks, float(slope), float(abs(slope) + worth))
+
+    def _search(self, step: _Step, gradient: Point, hessian: Point, history: list[tuple[float, float]]) -> float:
+        """Take as much of the step as the filter admits, and return that fraction of what the slacks allow."""
+        violation, merit = self._violation(self.here, self._slacks), self._merit(self.here, self._slacks)
+
+        def tried(step: _Step, length: float) -> tuple[Expansion, Array, bool]:
+            there = self.program.expand(_moved(self.here.point, step.change, length), self.here)
+            slacks = np.maximum(self._slacks + length * step.slacks, there.margins)
+            worse, lower = self._violation(there, slacks), self._merit(there, slacks)
+            descends = lower < merit + 1e-4 * length * min(step.slope, 0.0)
+            better = descends or (worse < (1 - 1e-3 * length) * violation and violation > -1e-2 * step.slope)
+            new = all(worse < old_violation or lower < old_merit for old_violation, old_merit in history)
+            return there, slacks, better and new and worse < max(1.0, violation)
+
+        longest = self._longest(step)
+        for halving in range(_HALVINGS):
+            length, taken = longest * 0.5**halving, step
+            with contextlib.suppress(ArithmeticError):
+                there, slacks, accepted = tried(step, length)
+                if not accepted and halving == 0:  # what the step misses by is of second order: aim off by that much
+                    here = self.here
+                    aimed = replace(
+                        here,
+                        defects=here.defects + (there.defects - (1 - length) * here.defects) / length**2,
+                        entry_defects=here.entry_defects + there.entry_defects - (1 - length) * here.entry_defects,
+                    )
+                    misses = here.margins - self._slacks + there.margins - slacks
+                    if length == 1 and (second := self._step(aimed, misses, gradient, hessian)):
+                        taken, length = second, self._longest(second)
+                        there, slacks, accepted = tried(second, length)
+                if accepted:
+                    if violation > -1e-2 * step.slope or self._merit(there, slacks) >= merit:
+                        history.append((violation, merit))
+                    self._advance(taken, length, there, slacks)
+                    return 0.5**halving
+        history.clear()
+        return 0.0
+
+    def _longest(self, step: _Step) -> float:
+        return _TO_BOUNDARY / max(_TO_BOUNDARY, float((-step.slacks / self._slacks).max()))
+
+    def _advance(self, step: _Step, length: float, there: Expansion, slacks: Array) -> None:
+        """The duals shape only the Hessian, so each may go its own length."""
+        centred = self.barrier * self._shares
+        prices = np.maximum((centred - self._prices * step.slacks) / self._slacks, (1 - _TO_BOUNDARY) * self._prices)
+        self._prices = np.clip(prices, centred / slacks / _PRICE_SPREAD, centred / slacks * _PRICE_SPREAD)
+        if self.program.fuel:
+            controls, change = self.here.point.stages[:, STATES:], step.change.stages[:, STATES:]
+            cone, smoothing = self._cone(self.here.point)
+            growth = (controls * change).sum(axis=1) / (cone - smoothing)
+            primers = (controls + change - growth[:, None] * self._primers) / cone[:, None]
+            longest = 1 - (1 - _TO_BOUNDARY) * (1 - np.linalg.norm(self._primers, axis=1))
+            self._primers = primers / np.maximum(1.0, np.linalg.norm(primers, axis=1) / longest)[:, None]
+        self.costates = Costates(
+            *(old + length * (new - old) for old, new in zip(self.costates, step.costates, strict=True))
+        )
+        self.here, self._slacks = there, slacks
+
+
+def _moved(point: Point, change: Point, length: float) -> Point:
+    return Point(point.stages + length * change.stages, point.parameters + length * change.parameters)
