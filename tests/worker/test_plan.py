@@ -92,11 +92,29 @@ def test_chains_hold_every_case_once_at_its_row_major_place(plan_of, tori, limit
 def test_the_costliest_methods_go_out_first(plan_of):
     chains = plan_of({"methods": list(tp.METHODS)}).chains(0)
     assert [chain.methods for chain in chains] == [
+        ("max-coast",),
+        ("min-deviation",),
         ("torus-throttle", "patches"),
         ("torus-energy", "tracking"),
         ("min-fuel",),
         ("min-energy",),
     ]
+
+
+def test_weight_and_corridor_are_dimensions_and_leave_windows_along_the_duration(plan_of):
+    weights = {"start": 1, "stop": 100, "num": 3, "log": True}
+    changes = {"options.weight": weights, "transfer.corridor": [0.01, 0.02], "transfer.duration": [5, 4]}
+    plan = plan_of({"methods": ["min-deviation"], **changes})
+    assert [axis.name for axis in plan.axes] == ["weight", "corridor", "duration"]
+    points = [[case.point for case in plan.batch(chain).cases] for chain in plan.chains(0)]
+    assert [[(point.weight, point.corridor, point.duration) for point in chain] for chain in points] == [
+        [(weight, corridor, 4), (weight, corridor, 5)] for weight in (1, 10, 100) for corridor in (0.01, 0.02)
+    ]
+
+
+def test_a_corridor_leaves_the_weight_at_its_default(plan_of):
+    point = plan_of({"methods": ["min-deviation"], "transfer.corridor": 0.01}).case(0).point
+    assert (point.weight, point.corridor) == (1e4, 0.01)
 
 
 def test_a_long_window_goes_out_in_pieces_from_its_shortest_duration(plan_of):

@@ -127,6 +127,12 @@ def test_a_wrong_value_names_its_key_and_a_remedy(document, key, value, remedy):
         ({"orbit.jacobi": ..., "orbit.period": [2, 3], "transfer.duration": 201}, "transfer.duration", "at most 200"),
         ({"orbit.jacobi": ..., "orbit.frequency": math.pi, "transfer.duration": 201}, "transfer.duration", "200"),
         ({"transfer.duration": span(1, 2, num=10**7 + 1)}, "transfer.duration", "limit of 10,000,000"),
+        ({"options.weight": 1e4}, "options.weight", "add min-deviation to methods"),
+        ({"methods": ["max-coast"], "options.weight": 0}, "options.weight", "add min-deviation to methods"),
+        ({"transfer.corridor": 0.1, "orbit.pont": 1}, "transfer.corridor", "add min-deviation or max-coast"),
+        ({"methods": ["min-deviation"], "options.weight": [1, -1]}, "options.weight", "0 or more, not -1"),
+        ({"methods": ["max-coast"], "transfer.corridor": 0}, "transfer.corridor", "above 0"),
+        ({"methods": ["max-coast"], "options.corridor": 1}, "options.corridor", "did you mean transfer.corridor?"),
     ],
 )
 def test_a_fault_is_reported_at_the_key_to_change(document, changes, key, remedy):
@@ -142,11 +148,9 @@ def test_a_fault_is_reported_at_the_key_to_change(document, changes, key, remedy
         ("system.sun", True),
         ("orbit.family", "Lyapunov"),
         ("orbit.file", "orbits.csv"),
-        ("transfer.corridor", 0.1),
         ("transfer.shift.theta2", "45 deg"),
         ("transfer.duration", "21 days"),
         ("transfer.max_accel", "1.36e-3 m/s^2"),
-        ("options.weight", 10),
     ],
 )
 def test_a_reserved_word_is_called_unsupported_and_not_unknown(document, key, value):
@@ -154,9 +158,13 @@ def test_a_reserved_word_is_called_unsupported_and_not_unknown(document, key, va
 
 
 def test_all_problems_come_at_once(document):
-    changes = {"methods": ["max-coast"], "orbit.period": 3, "orbit.pont": 1, "transfer.duration": -1}
+    changes = {"methods": ["max-cost"], "orbit.period": 3, "orbit.pont": 1, "transfer.duration": -1}
     changes |= {"transfer.start_anomaly": 1, "options.law": 2}
     assert problems(document(changes)).keys() == {"methods[0]", *list(changes)[1:]}
+
+
+def test_a_misspelt_method_is_not_blamed_on_its_weight(document):
+    assert problems(document({"methods": ["min-deviaton"], "options.weight": 1})).keys() == {"methods[0]"}
 
 
 def test_a_flood_of_problems_is_cut_short(document):
@@ -170,6 +178,7 @@ def test_a_flood_of_problems_is_cut_short(document):
     [
         ({"transfer.shift": {"theta1": " Free"}}, {"transfer.shift": {"theta1": "free", "theta2": 0}}),
         ({}, {"transfer.start": {"theta1": 0, "theta2": 0}}),
+        ({"methods": ["Min-Deviation"]}, {"methods": ["min-deviation"], "options.weight": 1e4}),
         (ELLIPTIC, {**ELLIPTIC, "transfer.start_anomaly": 0, "transfer.start.theta1": 0}),
         (
             {**PLAIN, "methods": ["cmvt", "CMT", "Cmtp"]},
@@ -211,7 +220,7 @@ RANGES = st.fixed_dictionaries(
 @given(value=ANYTHING | RANGES)
 def test_any_value_is_either_refused_or_read_back_the_same(document, key, value):
     try:
-        spec = parse_spec(json.dumps(document({key: value})).encode())
+        spec = parse_spec(json.dumps(document({"methods": ["min-deviation"], key: value})).encode())
     except BadInputError as error:
         named = {problem.key.partition(".")[0].partition("[")[0] for problem in error.problems}
         assert key.partition(".")[0] in named or named == {"transfer"}  # A short period limits the duration.

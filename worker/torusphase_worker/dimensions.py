@@ -13,6 +13,8 @@ SWEEPABLE = {
     "amplitude": "torus.amplitude",
     "eccentricity": "system.eccentricity",
     "epsilon": "options.epsilon",
+    "weight": "options.weight",
+    "corridor": "transfer.corridor",
     "max_accel": "transfer.max_accel",
     "start_anomaly": "transfer.start_anomaly",
     "start_theta1": "transfer.start.theta1",
@@ -23,3 +25,10 @@ SWEEPABLE = {
     "target_theta2": "transfer.target.theta2",
     "duration": "transfer.duration",
 }
+
+# The dimensions that tune a method and leave the rephasing problem as it is, with the methods that heed each.
+TUNING = {"epsilon": ("tracking",), "weight": ("min-deviation",), "corridor": ("min-deviation", "max-coast")}
+
+
+def heeds(method: str, dimension: str) -> bool:
+    return dimension not in TUNING or method in TUNING[dimension]

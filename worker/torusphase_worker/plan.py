@@ -25,7 +25,7 @@ WINDOW_LENGTH = 1024
 # The eccentricities of an orbit share one continuation, so one task computes up to this many.
 TORI_PER_TASK = 64
 # A study ends soonest if its longest tasks start first. A method that is not listed counts as the costliest.
-_CHEAPEST_FIRST = ("min-energy", "min-fuel", "torus-energy", "tracking", "torus-throttle", "patches")
+_CHEAPEST_FIRST = ("min-energy", "min-fuel", "torus-energy", "tracking", "torus-throttle", "patches", "min-deviation")
 _MOST_CASES_WITH_TRAJECTORIES = 10_000
 
 
@@ -179,6 +179,8 @@ class Plan:
             duration=given["duration"],
             max_accel=given["max_accel"],
             epsilon=given["epsilon"],
+            weight=given.get("weight", 0.0),
+            corridor=given.get("corridor"),
         )
 
     def _goals(self, given: Mapping[str, float], key: str) -> Goals:

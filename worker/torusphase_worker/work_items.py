@@ -49,6 +49,8 @@ class Point:
     duration: float
     max_accel: float
     epsilon: float
+    weight: float
+    corridor: float | None
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import torusphase as tp
+from torusphase_worker.dimensions import SWEEPABLE, TUNING
 from torusphase_worker.errors import Problem
 from torusphase_worker.spec.schema import Spec
 from torusphase_worker.spec.sweeps import extremes
@@ -42,6 +44,21 @@ def mismatched_keys(document: object) -> Iterator[Problem]:
     for key in ("transfer.start.theta2", "transfer.shift.theta2", "transfer.target.theta2"):
         if given(key):
             yield Problem(key, reason)
+
+
+def unheeded_keys(document: object) -> Iterator[Problem]:
+    """A weight or a corridor that none of the methods would heed. While the methods are wrong, that cannot be told."""
+    listed = _at(document, "methods")
+    if not isinstance(listed, list) or not listed or not all(isinstance(each, str) for each in listed):
+        return
+    try:
+        methods = set(map(tp.method_name, listed))
+    except tp.InputError:
+        return
+    for name in ("weight", "corridor"):
+        if _at(document, SWEEPABLE[name]) is not None and methods.isdisjoint(TUNING[name]):
+            remedy = f"add {' or '.join(TUNING[name])} to methods, or remove it"
+            yield Problem(SWEEPABLE[name], f"has no meaning for any of the methods listed; {remedy}")
 
 
 def late_aborts(spec: Spec) -> Iterator[Problem]:

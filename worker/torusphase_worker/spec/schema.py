@@ -8,13 +8,16 @@ from typing import Annotated, Literal, Self, cast
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, WithJsonSchema, field_validator
 
 import torusphase as tp
-from torusphase_worker.dimensions import SWEEPABLE
+from torusphase_worker.dimensions import SWEEPABLE, heeds
 from torusphase_worker.errors import describe
 from torusphase_worker.spec.fields import Flag, Number, Section, State, Text, Whole, check_distinct, check_list, word
 from torusphase_worker.spec.sweeps import Sweep, SweepOrFree, check_whole, values, within
 
+_DEFAULT_WEIGHT = 1e4
+
 _ABOVE_ZERO = within(lambda value: value > 0, "above 0")
 Positive = Annotated[Sweep, _ABOVE_ZERO]
+NotNegative = Annotated[Sweep, within(lambda value: value >= 0, "0 or more")]
 MassRatio = Annotated[Sweep, within(lambda mu: 0 < mu <= 0.5, "above 0 and at most 0.5")]
 BelowOne = Annotated[Sweep, within(lambda value: 0 <= value < 1, "at least 0 and below 1")]
 _FROM_ONE = within(lambda value: value >= 1, "1 or more")
@@ -124,6 +127,9 @@ class Transfer(Section):
     target: Target | None = Field(default=None, description="The angles at arrival.")
     duration: Positive = Field(description="The time of flight, a number above 0 such as 5.0.")
     max_accel: Positive = Field(description="The largest thrust acceleration, a number above 0 such as 0.5.")
+    corridor: Positive | None = Field(
+        default=None, description="For min-deviation and max-coast, the largest allowed distance from the torus."
+    )
     winding: Annotated[Literal["best", "nearest"], word("best", "nearest")] = Field(
         default="best", description="Which way round the torus: the cheapest, or the shift of least magnitude."
     )
@@ -163,6 +169,9 @@ class Options(Section):
 
     epsilon: BelowOne = Field(
         default=0.9999, description="Where the tracking homotopy ends; nearer 1 is nearer the torus."
+    )
+    weight: NotNegative | None = Field(
+        default=None, description="For min-deviation, the price of the squared distance from the torus; by default 1e4."
     )
     law: Annotated[Literal["optimal", "paper"], word("optimal", "paper")] = Field(
         default="optimal", description="The control law in the torus's angles."
@@ -208,7 +217,7 @@ class Spec(Section):
     torus: Torus | None = Field(default=None, description="Without it, rephasing is along the orbit itself.")
     transfer: Transfer = Field(description="A table with duration, max_accel, and shift or target.")
     abort: Abort | None = Field(default=None, description="A table with count, fractions, times or states.")
-    options: Options = Field(default_factory=Options)
+    options: Options = Field(default_factory=Options, validate_default=True)
     output: Output = Field(default_factory=Output)
 
     @field_validator("transfer")
@@ -224,6 +233,14 @@ class Spec(Section):
         if system is not None and system.eccentricity is not None and transfer.start_anomaly is None:
             defaults["start_anomaly"] = 0.0
         return transfer.model_copy(update=defaults)
+
+    @field_validator("options")
+    @classmethod
+    def _write_out_weight(cls, options: Options, earlier: ValidationInfo) -> Options:
+        """Only where a method heeds it, because any other spec with a weight is refused."""
+        if options.weight is None and any(heeds(method, "weight") for method in earlier.data.get("methods", ())):
+            return options.model_copy(update={"weight": _DEFAULT_WEIGHT})
+        return options
 
     @property
     def controllable_angles(self) -> tuple[str, ...]:

@@ -2,7 +2,6 @@
 
 import re
 
-import torusphase as tp
 from torusphase_worker.errors import describe
 
 # Key: what it asks for, and what works instead.
@@ -12,14 +11,11 @@ _KEYS = {
     "orbit.state": ("an orbit from a state", "give family, point and branch instead"),
     "orbit.file": ("an orbit from a file", "give family, point and branch instead"),
     "orbit.row": ("an orbit from a file", "give family, point and branch instead"),
-    "transfer.corridor": ("a corridor", "remove it"),
-    "options.weight": ("the weight of min-deviation", "remove it"),
 }
 
 # A pattern for the key and one for its text: what they ask for, and what works instead.
 _VALUES = {
     (r"orbit\.family", "lyapunov|dro"): ("the family {}", 'use "halo" or "vertical"'),
-    (r"methods\[\d+\]", "min-deviation|max-coast"): ("the method {}", f"use one of {', '.join(tp.METHODS)}"),
     (r"(system|orbit|torus|transfer|abort)\..*", r"[-+]?[\d.]++(e[-+]?\d+)?+ *[a-z°µ].{0,20}"): (
         "a number with a unit, {},",
         "give a bare number: non-dimensional, or radians",

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from torusphase_worker.errors import BadInputError, Problem, describe, shorten, suggest
-from torusphase_worker.spec.combinations import late_aborts, mismatched_keys
+from torusphase_worker.spec.combinations import late_aborts, mismatched_keys, unheeded_keys
 from torusphase_worker.spec.fields import Section
 from torusphase_worker.spec.limits import exceeded_limits
 from torusphase_worker.spec.schema import Spec
@@ -19,7 +19,7 @@ _MOST_PROBLEMS = 50
 
 def validate(document: object) -> Spec:
     # Pydantic skips a table's own rules while any key in it is wrong, so these are checked apart from it.
-    problems = [*_unsettled_choices(document), *mismatched_keys(document)]
+    problems = [*_unsettled_choices(document), *mismatched_keys(document), *unheeded_keys(document)]
     try:
         spec = Spec.model_validate(document)
     except ValidationError as error:

@@ -44,6 +44,8 @@ COORDINATES = {
         Variable("amplitude", "largest radius of the curve theta1 = 0", "LU"),
         Variable("eccentricity", "eccentricity of the bodies' orbit"),
         Variable("epsilon", "end of the tracking homotopy"),
+        Variable("weight", "price of the squared distance from the torus", "1/(LU TU^2)"),
+        Variable("corridor", "largest allowed distance from the torus", "LU"),
         Variable("max_accel", "limit on thrust acceleration", "LU/TU^2"),
         Variable("start_anomaly", "true anomaly at departure", "rad"),
         Variable("start_theta1", "first angle at departure", "rad"),
