@@ -48,11 +48,16 @@ def result_variables(plan: Plan, group: Sequence[Variable]) -> list[Variable]:
 
 def create_arrays(folder: Folder, plan: Plan) -> None:
     for array in _arrays(plan):
-        column = Column.create(folder, array.variable, array.sizes, array.block_rows, plan.abort_count)
-        if array.content:
-            column.fill(array.content)
+        _create(folder, plan, array)
     for group in _groups(plan):
         folder.write(f"{group}/{ROOT}", json.dumps(_group({})).encode())
+
+
+def add_missing_arrays(folder: Folder, plan: Plan) -> None:
+    """Give a store from an earlier release the variables that it lacks, with nothing computed."""
+    for array in _arrays(plan):
+        if array.variable in variables.ADDED and folder.read(f"{array.variable.path}/{ROOT}") is None:
+            _create(folder, plan, array)
 
 
 def publish(folder: Folder, plan: Plan, manifest: Manifest) -> None:
@@ -68,6 +73,12 @@ def publish(folder: Folder, plan: Plan, manifest: Manifest) -> None:
 def member_paths(plan: Plan) -> list[str]:
     """Every group and array below the root."""
     return sorted([*_groups(plan), *(array.variable.path for array in _arrays(plan))])
+
+
+def _create(folder: Folder, plan: Plan, array: _Array) -> None:
+    column = Column.create(folder, array.variable, array.sizes, array.block_rows, plan.abort_count)
+    if array.content:
+        column.fill(array.content)
 
 
 def _group(attributes: Mapping[str, object]) -> dict[str, object]:

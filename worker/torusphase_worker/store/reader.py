@@ -16,7 +16,7 @@ from torusphase_worker.store import journal, variables
 from torusphase_worker.store.column import Column, Rows
 from torusphase_worker.store.keys import ROOT
 from torusphase_worker.store.manifest import Manifest, refusal
-from torusphase_worker.store.variables import COORDINATES, Variable
+from torusphase_worker.store.variables import ADDED, COORDINATES, LABELS, Variable
 
 
 class Results:
@@ -41,7 +41,8 @@ class Results:
 
         stored = (variables.STATUS, *variables.PER_CASE, variables.DURATION_DAYS, *variables.TORUS_FACTS)
         self.variables = {name: COORDINATES[name] for name in self.sizes}
-        self.variables |= {each.name: each for each in stored if folder.read(f"{each.path}/{ROOT}")}
+        self.variables |= {each.name: each for each in stored if each not in ADDED and self._holds(each)}
+        self.variables |= {each.name: each for each in ADDED}
         self.abort_count = len(self._column(COORDINATES["abort"])) if "abort_time" in self.variables else 0
 
     def __len__(self) -> int:
@@ -84,12 +85,15 @@ class Results:
         table = {"status": self._status.take(cases)}
         pending = np.logical_or.reduce([table["status"] == status for status in UNSOLVED])
         for name in names:
-            if name not in table:
-                column = self._column(variable := self.variables[name])
-                if variable in variables.PER_CASE:
-                    table[name] = column.take(cases, where=~pending)
-                else:
-                    table[name] = column.take(self.places(cases, column.dims))
+            if name in table:
+                continue
+            variable = self.variables[name]
+            if variable in ADDED and not self._holds(variable):
+                table[name] = np.full((len(cases), *(len(LABELS[dim]) for dim in variable.dims)), variable.fill)
+            elif variable in variables.PER_CASE:
+                table[name] = self._column(variable).take(cases, where=~pending)
+            else:
+                table[name] = self._column(variable).take(self.places(cases, self.dims_of(name)))
         for row in np.flatnonzero(pending & np.isin(cases, list(self._journal))):
             for name, value in self._journal[int(cases[row])].items():
                 if name in table and name not in self.sizes:
@@ -113,7 +117,8 @@ class Results:
 
     def dims_of(self, name: str) -> tuple[str, ...]:
         """The dimensions of the cases along which a variable varies."""
-        return self._column(self.variables[name]).dims
+        variable = self.variables[name]
+        return (self._status if variable in ADDED else self._column(variable)).dims
 
     def trajectory(self, number: int) -> dict[str, NDArray[np.float64]]:
         """A done case's histories without their padding. Empty if the store has none for it."""
@@ -131,6 +136,9 @@ class Results:
 
     def torus(self, number: int) -> TorusRecord | None:
         return read_torus(self._folder, number)
+
+    def _holds(self, variable: Variable) -> bool:
+        return variable.path in self._columns or bool(self._folder.read(f"{variable.path}/{ROOT}"))
 
     def _column(self, variable: Variable) -> Column:
         if variable.path not in self._columns:

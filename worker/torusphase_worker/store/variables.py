@@ -68,6 +68,8 @@ DURATION_DAYS = Variable("duration_days", "time of flight", "day", physical=True
 
 STATUS = Variable("status", "outcome of the case", fill=tp.Status.PENDING.value)
 RECOVERY_STATUS = Variable("recovery_status", "outcome of the recovery", dims=("abort",), fill=tp.Status.PENDING.value)
+# The variables of a case that an earlier store may lack. They end each row, so that no column of a CSV file moves.
+ADDED = (Variable("winding", "whole turns by which shift differs from the nearest winding", dims=("angle",)),)
 PER_CASE = (
     Variable("message", "cause of a failure, and what to try", fill=""),
     Variable("cost", "the method's own objective"),
@@ -87,6 +89,7 @@ PER_CASE = (
     Variable("recovery_time_days", "least time from the abort back to the torus", "day", ("abort",), physical=True),
     RECOVERY_STATUS,
     Variable("recovery_message", "why there is no recovery, and what to try", dims=("abort",), fill=""),
+    *ADDED,
 )
 TRAJECTORY = (
     Variable("trajectories/time", "time since departure", "TU", ("sample",)),

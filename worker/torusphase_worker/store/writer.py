@@ -123,6 +123,7 @@ class StoreWriter:
         """Withdraw the root, and complete whatever an interrupted writer had begun."""
         manifest.save_unpublished(self._folder)
         self._folder.remove(ROOT)
+        layout.add_missing_arrays(self._folder, self._plan)
         self._column(variables.STATUS).set_fill(_PENDING)
         retry.finish_clearing(self._folder, self._plan)
         self._fold()

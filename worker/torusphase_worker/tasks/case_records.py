@@ -11,6 +11,7 @@ from torusphase_worker.tasks.faults import explain
 from torusphase_worker.work_items import Case
 
 _METRICS = ("cost", "delta_v", "torus_error", "max_distance", "coast_time", "burns", "residual", "seconds")
+_PER_ANGLE = ("final_angles", "shift", "winding")
 _HISTORIES = ("time", "state", "control", "distance", "angles")
 
 
@@ -24,7 +25,7 @@ def case_record(case: Case, outcome: tp.Transfer | Exception, torus: tp.Torus, k
         metrics["max_distance_km"] = scales.max_distance_km(
             outcome.max_distance, path.distance, anomalies, eccentricity
         )
-    values: Values = {**metrics, "final_angles": along_angle(outcome.final_angles), "shift": along_angle(outcome.shift)}
+    values: Values = {**metrics, **{name: along_angle(getattr(outcome, name)) for name in _PER_ANGLE}}
     trajectory = {}
     if keep_trajectory and path is not None:
         trajectory = {name: np.asarray(getattr(path, name), np.float64) for name in _HISTORIES}
