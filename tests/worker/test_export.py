@@ -73,6 +73,17 @@ def test_csv_has_every_digit_and_a_column_for_each_angle_and_abort(store):
     assert table.frequencies_theta2.tolist() == [0] * 6 + [1] * 6
 
 
+def test_csv_keeps_a_swept_shift_apart_from_the_flown_one(plan_of, tmp_path):
+    writer = StoreWriter(tmp_path, plan_of({"transfer.shift.theta1": [3, 4]}))
+    writer.open()
+    writer.record([CaseRecord(0, tp.Status.CONVERGED, "", {"shift": [-3.28, 0.25], "winding": [-1, 0]})])
+    writer.close()
+    table = pd.read_csv(io.StringIO(as_csv(tmp_path)))
+    assert table.shift_theta1.tolist() == [3, 4]
+    assert table.iloc[0, -3:].to_dict() == {"winding_theta1": -1, "winding_theta2": 0, "flown_shift_theta1": -3.28}
+    assert table.shift_theta2[0] == 0.25
+
+
 def test_text_in_csv_stays_text(store):
     rows = list(csv.DictReader(io.StringIO(as_csv(store, limit=4), newline="")))
     assert [row["message"] for row in rows] == [f"'{AWKWARD[0]}", f"'{AWKWARD[1]}", AWKWARD[2], f"'{AWKWARD[3]}"]

@@ -31,6 +31,9 @@ def csv_parts(selection: Selection) -> Iterator[bytes]:
             columns |= {f"{name}_{label}": (name, place) for place, label in places[variable.dims[0]]}
         else:
             columns[name] = (name, None)
+    # A swept shift has the name of the flown one's column, and the dimension must be there to tell the rows apart.
+    for name in [name for name in results.sizes if columns[name] != (name, None)]:
+        columns[f"flown_{name}"], columns[name] = columns[name], (name, None)
     cases, _ = selection.cases()
     yield _text([["case", *columns]])
 
