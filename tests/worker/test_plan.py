@@ -117,6 +117,20 @@ def test_a_corridor_leaves_the_weight_at_its_default(plan_of):
     assert (point.weight, point.corridor) == (1e4, 0.01)
 
 
+@pytest.mark.parametrize("line", ["transfer.shift.theta2", "transfer.duration"])
+def test_a_batch_leads_to_every_neighbour_on_its_torus_that_it_lacks(plan_of, monkeypatch, line):
+    monkeypatch.setattr("torusphase_worker.plan.PIECE_LENGTH", 8)
+    axes = {"torus.omega1": [1, 2], "transfer.max_accel": [1, 2, 3], "transfer.start.theta1": [1, 2]}
+    plan = plan_of({**axes, "transfer.shift.theta1": [1], line: list(range(20, 0, -1))})
+    points = [plan.case(number).point for number in plan.cases_on(1)]
+    places = {point: np.array([point.max_accel, *point.start, *point.shift, point.duration]) for point in points}
+    for batch in (plan.batch(piece) for chain in plan.chains(1) for piece in chain.pieces()):
+        inside = {case.point for case in batch.cases}
+        for point in inside:
+            adjacent = {other for other in points if np.abs(places[other] - places[point]).sum() == 1}
+            assert set(map(point.after, batch.steps_outside(point))) == adjacent - inside
+
+
 def test_a_long_window_goes_out_in_pieces_from_its_shortest_duration(plan_of):
     plan = plan_of({"transfer.duration": {"start": 300, "stop": 1, "step": -1}})
     (chain,) = plan.chains(0)

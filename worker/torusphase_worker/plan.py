@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import torusphase as tp
 from torusphase_worker.spec import Spec
 from torusphase_worker.spec.sweeps import Range, values
-from torusphase_worker.work_items import Batch, Case, Goals, OrbitRequest, Point, TorusRequest
+from torusphase_worker.work_items import Batch, Case, Goals, OrbitRequest, Point, Step, TorusRequest
 
 # Points in a chain of warm starts. Longer chains waste fewer cold starts; shorter ones keep more workers busy and
 # lose less to an interruption. Results depend on this number, but not on how many chains share a task.
@@ -67,8 +67,8 @@ class Plan:
         self.trajectories = self.case_count <= _MOST_CASES_WITH_TRAJECTORIES if wanted is None else wanted
 
         # Chains run along the last transfer axis that moves, so each line of them is one run of case numbers.
-        lengths = [len(axis.values) for axis in self.axes[len(self.torus_axes) :]]
-        self._line_length = next((length for length in reversed(lengths) if length > 1), 1)
+        self._moving = [axis for axis in self.axes[len(self.torus_axes) :] if len(axis.values) > 1]
+        self._line_length = len(self._moving[-1].values) if self._moving else 1
         self.has_windows = len(values(spec.transfer.duration)) > 1
         self._chain_length = WINDOW_LENGTH if self.has_windows else CHAIN_LENGTH
         self._groups = _dependent_groups(spec.methods)
@@ -148,6 +148,11 @@ class Plan:
             case_timeout=spec.options.case_timeout,
             trajectories=self.trajectories,
             aborted=spec.abort is not None and spec.abort.states is None,
+            sideways=tuple(self._steps_sideways(piece.points[0])),
+            onwards=(
+                *((points[0], step) for step in self._step_along_line(piece.points[0], -1)),
+                *((points[-1], step) for step in self._step_along_line(piece.points[-1], 1)),
+            ),
         )
 
     def case(self, number: int) -> Case:
@@ -168,6 +173,19 @@ class Plan:
         if isinstance(sweep, Range):
             return places if sweep.start < sweep.stop else places[::-1]
         return sorted(places, key=values(sweep).__getitem__)
+
+    def _steps_sideways(self, point: int) -> Iterator[Step]:
+        line = point // self._line_length
+        for axis in reversed(self._moving[:-1]):
+            line, index = divmod(line, len(axis.values))
+            yield from (Step(axis.name, axis.values[at]) for at in (index - 1, index + 1) if 0 <= at < len(axis.values))
+
+    def _step_along_line(self, point: int, direction: int) -> Iterator[Step]:
+        """In the order of solving. There is none beyond the line's ends."""
+        order = self._line_order
+        if 0 <= (turn := order.index(point % self._line_length) + direction) < len(order):
+            axis = self._moving[-1]
+            yield Step(axis.name, axis.values[order[turn]])
 
     def _point(self, number: int) -> Point:
         given, transfer = self._parameters(self.axes, number), self.spec.transfer

@@ -1,7 +1,7 @@
 """What the plan sends to workers: plain values, so that a worker needs neither the spec nor its schema."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 import torusphase as tp
 
@@ -38,6 +38,13 @@ class TorusRequest:
     origin: State | None
 
 
+class Step(NamedTuple):
+    """From a point of the grid to its neighbour: the dimension along which they differ, and the neighbour's value."""
+
+    dimension: str
+    value: float
+
+
 @dataclass(frozen=True)
 class Point:
     """One transfer to be made, by whichever method. Angles are the controllable ones."""
@@ -51,6 +58,13 @@ class Point:
     epsilon: float
     weight: float
     corridor: float | None
+
+    def after(self, step: Step) -> "Point":
+        key, _, angle = step.dimension.partition("_theta")
+        value: Any = step.value
+        if angle:
+            value = tuple(value if place == int(angle) else old for place, old in enumerate(getattr(self, key), 1))
+        return replace(self, **{key: value})
 
 
 @dataclass(frozen=True)
@@ -73,6 +87,14 @@ class Batch:
     trajectories: bool
     aborted: bool
     """The transfers are wanted back, to recover from."""
+    sideways: tuple[Step, ...]
+    """To the neighbours that every point has along the other dimensions of the same torus."""
+    onwards: tuple[tuple[Point, Step], ...]
+    """From the first point and from the last, to their neighbours along the line, where it goes on."""
+
+    def steps_outside(self, point: Point) -> list[Step]:
+        """To each of a point's neighbours that is not in the batch."""
+        return [*(step for end, step in self.onwards if end == point), *self.sideways]
 
 
 @dataclass(frozen=True)

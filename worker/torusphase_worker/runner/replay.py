@@ -21,7 +21,7 @@ _LEFT_OUT = (tp.Status.TIMEOUT.value, tp.Status.CRASHED.value)
 
 
 async def replay(plan: Plan, results: Results, number: int, share: Share) -> CaseRecord:
-    """The case's chain is solved from its head, because only the same warm starts are sure to give the same answer."""
+    """The case's whole chain is solved, because only the same warm starts are sure to give the same answer."""
     torus, batches = await asyncio.to_thread(
         lambda: (_torus(plan, results, number), list(_batches(plan, results, number)))
     )
@@ -50,8 +50,6 @@ def _batches(plan: Plan, results: Results, number: int) -> Iterator[Batch]:
             if case.method in (method, tp.REFERENCES.get(method)) and (status not in _LEFT_OUT or case.number == number)
         ]
         numbers = [case.number for case in cases]
-        if number in numbers and not batch.is_window:
-            cases = cases[: numbers.index(number) + 1]
         yield replace(batch, cases=tuple(cases), trajectories=number in numbers, aborted=False)
         if number in numbers:
             return
