@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import torusphase as tp
+from torusphase_service.terminal.frontiers import frontier_lines
 from torusphase_service.terminal.recoveries import recovery_lines
 from torusphase_service.terminal.text import counted, figure, labelled, table, tally, wrap
 from torusphase_service.terminal.windows import window_lines
@@ -31,6 +32,7 @@ def summary(results: Results, *, all_windows: bool = False) -> Iterator[str]:
     yield from _cases(results) if len(results) <= _MOST_CASES_LISTED else _spreads(figures)
     yield from window_lines(results, in_full=all_windows)
     yield from recovery_lines(results)
+    yield from frontier_lines(results)
     yield from _failures(results, figures, counts)
     if unsolved(counts):
         yield ""
