@@ -13,6 +13,8 @@ from clusters import on_pool, results_of, start_cluster, study
 from torusphase_worker import load_torus
 from torusphase_worker.errors import StudyError
 from torusphase_worker.storage import folder_at
+from torusphase_worker.store.query import Query, select
+from torusphase_worker.store.reader import Results
 from torusphase_worker.store.torus_cache import TorusCache
 
 # Each worker runs this as it starts. Particular values in a spec set off the faults; every call is logged.
@@ -39,6 +41,7 @@ def faulty_rephase(torus, **arguments):
     transfer = rephase(torus, **arguments)
     costs = {name: arguments[name] and arguments[name].cost for name in ("guess", "reference")}
     log(method=arguments["method"], cost=transfer.cost, **costs)
+    log(tuning=[arguments["weight"], arguments["corridor"]])
     return transfer
 
 def faulty_window(torus, *, durations, guess, references, progress, **arguments):
@@ -131,6 +134,16 @@ def test_a_case_starts_from_the_last_converged_one_of_its_method(scheduler, call
         ("tracking", None, path),
         ("tracking", tracking, last_path),
     ]
+
+
+def test_a_weight_and_a_corridor_reach_the_solver_and_label_its_results(scheduler, calls, plan_of, tmp_path):
+    changes = {"options.weight": [0, 10], "transfer.corridor": [0.01, 0.02], "options.case_timeout": 1e-9}
+    results = results_of(scheduler, tmp_path, plan_of(VERTICAL | {"methods": ["min-deviation"], **changes}))
+
+    assert sorted(call["tuning"] for call in calls("tuning")) == [[0, 0.01], [0, 0.02], [10, 0.01], [10, 0.02]]
+    assert results.status.dims == ("weight", "corridor", "method")
+    (row,) = select(Results(tmp_path), Query({"weight": ["0"], "corridor": ["0.02"]})).rows
+    assert (row["case"], row["weight"], row["corridor"], row["winding"]) == (1, 0, 0.02, [None, None])
 
 
 def test_a_duration_that_raises_is_left_out_of_its_window(scheduler, calls, plan_of, tmp_path):
