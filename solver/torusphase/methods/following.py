@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from torusphase.errors import InputError
 from torusphase.methods import min_energy
+from torusphase.methods.ladder import climbed
 from torusphase.methods.metrics import measure
 from torusphase.methods.problem import Problem
-from torusphase.methods.registry import REFERENCES, method_module
+from torusphase.methods.registry import REFERENCES
 from torusphase.methods.status import Status, ThrustLimitedError, TransferError
 from torusphase.methods.transfer import Seed, Transfer
 
@@ -21,7 +22,7 @@ def reference_for(method: str, problem: Problem) -> tuple[Transfer, Seed]:
     try:
         if reference is None or reference.status is Status.THRUST_LIMITED:
             own = replace(problem.bare(), deadline=problem.deadline, guess=problem.guess and problem.guess.reference)
-            reference = measure(name, method_module(name).solve(own))
+            reference = measure(name, climbed(name, own))
     except ThrustLimitedError as shortfall:
         raise ThrustLimitedError(problem.max_accel, _thrust_to_fly(problem, shortfall.needed)) from None
     except TransferError as failure:

@@ -28,7 +28,7 @@ _SINGLES, _SHORTCUTS = 5, 4
 _MOST_BURNS = 6
 _WORTH_A_BURN = 2e-3
 """The fraction of the burn time that another burn must save."""
-_HOPELESS = 1.5
+_HOPELESS = 2.0
 """A guess this many times longer than the best plan is not solved."""
 _FINER = 3
 """A result's intervals, for each of those on which plans are compared."""

@@ -27,14 +27,14 @@ def tiers(formulation: Formulation) -> Iterator[list[Start]]:
     """Every winding has the same ends in phase space, so any may stand in for those asked for if they fail."""
     problem = formulation.problem
     windings, widely = problem.windings(), problem.winding == "best" and not (problem.incumbent or problem.natural)
-    yield starts_on(formulation, windings) + (_shapes(formulation) if widely else [])
+    yield starts_on(formulation, windings) + (shapes(formulation) if widely else [])
     yield [Start(shift, stages=4) for shift in windings]
     if not widely:
         yield [Start(shift) for shift in problem.windings(every=True)[len(windings) :]]
-        yield _shapes(formulation)
+        yield shapes(formulation)
 
 
-def _shapes(formulation: Formulation) -> list[Start]:
+def shapes(formulation: Formulation, bulging: bool = True) -> list[Start]:
     """Return starts that make the shift early or late, or overshoot it, both ways round in theta1.
 
     They fall into minima that an even slide misses, such as those that wait on the far side of the smaller body.
@@ -42,5 +42,5 @@ def _shapes(formulation: Formulation) -> list[Start]:
     windings = formulation.problem.windings(every=True)
     windings = [shift for shift in windings if (shift[1:] == windings[0][1:]).all()]
     along_theta1 = np.eye(len(windings[0]))[0]
-    shapes = [*((span, 0.0) for span in _SPANS), *(((0.0, 1.0), bulge) for bulge in _BULGES)]
-    return [timed(formulation, shift, span, bulge * along_theta1) for shift in windings for span, bulge in shapes]
+    kinds = [*((span, 0.0) for span in _SPANS), *(((0.0, 1.0), bulge) for bulge in _BULGES if bulging)]
+    return [timed(formulation, shift, span, bulge * along_theta1) for shift in windings for span, bulge in kinds]

@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
+from dataclasses import replace
+
+import numpy as np
+
 from torusphase.methods.coasting import coast
-from torusphase.methods.formulation import Design
-from torusphase.methods.min_energy import tiers
+from torusphase.methods.formulation import Design, Sketch
+from torusphase.methods.min_energy import shapes, tiers
 from torusphase.methods.on_off.carrying import at_any_limit
-from torusphase.methods.on_off.switching import exact, switched
+from torusphase.methods.on_off.seeding import seeded
+from torusphase.methods.on_off.switching import exact, mended, settled, switched
 from torusphase.methods.phase_space import OnOffTransfer
 from torusphase.methods.problem import Problem
+from torusphase.methods.race import Race
 from torusphase.methods.search import search
+from torusphase.methods.status import TransferError
 from torusphase.methods.verification import verify
+
+_DRAFT_ERROR = 1.002
 
 
 def solve(problem: Problem) -> Design:
@@ -21,4 +32,25 @@ def solve(problem: Problem) -> Design:
 
 def _search(problem: Problem) -> Design:
     formulation = OnOffTransfer(problem)
-    return search(formulation, tiers(formulation), finish=lambda sketch: exact(switched(formulation, sketch)))
+
+    def explore(race: Race) -> None:
+        """Fuel has minima that the smoother costs do not tell apart, so these starts skip them."""
+        if problem.winding == "best":
+            race.run([replace(start, rough=False) for start in shapes(formulation, bulging=False)])
+
+    return search(formulation, tiers(formulation), functools.partial(_finish, formulation), explore)
+
+
+def _finish(formulation: OnOffTransfer, sketch: Sketch) -> Design:
+    """The draft is itself a transfer. A result that takes more fuel is a poor extremal, to which Newton's method strayed."""
+    designs = []
+    with contextlib.suppress(ArithmeticError):
+        designs.append(exact(switched(formulation, sketch)))
+        if designs[0].cost < _DRAFT_ERROR * float(np.diff(sketch.draft.deviation.knots) @ sketch.draft.loads):
+            return designs[0]
+    try:
+        designs.append(exact(mended(settled(seeded(formulation, sketch)))))
+    except (ArithmeticError, TransferError):
+        if not designs:
+            raise
+    return min(designs, key=lambda design: design.cost)

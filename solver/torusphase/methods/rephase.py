@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from torusphase.errors import InputError, positive
 from torusphase.methods.attempt import attempt
-from torusphase.methods.coasting import prolonged
-from torusphase.methods.formulation import Design
+from torusphase.methods.ladder import climbed
 from torusphase.methods.metrics import measure
 from torusphase.methods.problem import Problem
 from torusphase.methods.registry import REFERENCES, method_module, method_name
@@ -117,27 +115,8 @@ def improved(known: Transfer, problem: Problem, timeout: float | None) -> Transf
 def solved(method: str, problem: Problem, timeout: float | None) -> Transfer:
     for name in (method, REFERENCES.get(method, method)):
         method_module(name)  # so that its kernels are loaded before the clock starts
-    outcome, seconds = attempt(lambda end: measure(method, _design(method, replace(problem, deadline=end))), timeout)
+    outcome, seconds = attempt(lambda end: measure(method, climbed(method, replace(problem, deadline=end))), timeout)
     if isinstance(outcome, TransferError):
         angles, shift = (frozen(np.full_like(values, np.nan)) for values in (problem.start, problem.shift))
         outcome = Transfer(method, outcome.status, outcome.message, final_angles=angles, shift=shift, winding=shift)
     return replace(outcome, seconds=seconds)
-
-
-def _design(method: str, problem: Problem) -> Design:
-    """A guess that makes the same shift in less time is a solution too, with a coast added, so nothing dearer wins."""
-    guess = problem.guess
-    solve: Callable[[Problem], Design] = method_module(method).solve
-    if method in REFERENCES or guess is None or guess._seed is None or not problem.outlasts(guess._seed.problem):
-        return solve(problem)
-    try:
-        design = solve(problem)
-    except TransferError as failure:
-        try:
-            return prolonged(guess._seed, guess.cost, problem)
-        except ArithmeticError:
-            raise failure from None
-    try:
-        return design if design.cost <= guess.cost else prolonged(guess._seed, guess.cost, problem)
-    except (ArithmeticError, TransferError):
-        return design

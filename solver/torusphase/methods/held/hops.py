@@ -90,10 +90,12 @@ class Hop:
         return np.array(list(options.items()))
 
     def promising(self, count: int) -> Array:
-        """Return the options that are shorter than their neighbours, the shortest first."""
+        """Return the options that are shorter than their neighbours, the shortest first, and as many spread evenly."""
         lengths = np.pad(self.options[:, 1], 1, constant_values=math.inf)
         dips = self.options[(lengths[1:-1] <= lengths[:-2]) & (lengths[1:-1] < lengths[2:])]
-        return np.asarray(dips[np.argsort(dips[:, 1], kind="stable")[:count]])
+        finite = self.options[np.isfinite(self.options[:, 1])]
+        spread = finite[len(finite) // (2 * count) :: 1 + len(finite) // count]
+        return np.vstack([dips[np.argsort(dips[:, 1], kind="stable")[:count]], spread])
 
     def leg(self, middle: float, length: float) -> Leg:
         """Return the guess of about the least length at about this time. Raises ConvergenceError."""
