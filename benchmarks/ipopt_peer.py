@@ -57,6 +57,7 @@ class Ipopt:
 
     def __init__(self, torus: tp.Torus, method: str, weight: float = 0.0) -> None:
         self._torus, self._step = torus, runge_kutta(torus.system.mu, torus.eccentricity or 0.0)
+        self.method = method
         self._fuel, self._footed = method != "min-energy", method == "min-deviation"
         step, anomaly, limit = casadi.SX.sym("h"), casadi.SX.sym("f"), casadi.SX.sym("limit")
         states, throttles = casadi.SX.sym("x", 6, INTERVALS + 1), casadi.SX.sym("u", 3, INTERVALS)

@@ -1,4 +1,4 @@
-"""Solve the cases of the paper's three tables, and write docs/paper.md.
+"""Solve the cases of the paper's three tables, and write docs/paper.md with the frontier's plot beside it.
 
     python benchmarks/paper_tables.py [--out FILE]
 
@@ -13,12 +13,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+import paper_frontier
+from problem_bank import paper_elliptic, paper_halo
 from scipy.interpolate import CubicSpline
 
 import torusphase as tp
 from torusphase.methods.rephase import solved
 
-MU, ORIGIN = 0.01215, (1.1458006, 0.0045613, -0.1392987, 0.0043305, -0.1555469, -0.0011719)
 HALO = {"shift": (0.6 * math.pi, math.pi / 4), "max_accel": 0.5, "winding": "nearest"}
 DURATION, WINDOW = 3 * math.pi / 1.8922, np.linspace(3, 7, 17)
 ELLIPTIC = {"start_anomaly": math.pi / 4, "duration": 3 * math.pi / 2.1981, "max_accel": 0.5, "winding": "nearest"}
@@ -113,6 +114,10 @@ def table_2(torus: tp.Torus) -> dict[str, str]:
             rows += [metrics(f"ours, epsilon {value}", solve(method, epsilon=value)) for value in (0.9999, 0.99999)]
         if method == "patches":
             rows.append(metrics('ours, `law = "paper"`', solve(method, law="paper")))
+    for method in ("min-deviation", "max-coast"):
+        transfers[method] = solve(method)
+        rows.append([f"`{method}`", *metrics("ours", transfers[method])[1:]])
+    for method, transfer in transfers.items():
         times[method] = [transfer.recover(k / 7 * DURATION, strict=True).duration for k in range(1, 7)]
     recoveries = ([f"`{method}`", *(f"{time:.4f}" if time else "0" for time in row)] for method, row in times.items())
     return {
@@ -140,6 +145,7 @@ def table_3(torus: tp.Torus) -> dict[str, str]:
         rows += [[f"`{method}`", "paper", *printed, ""], metrics("ours", transfer := solve(method))]
         if method in tp.REFERENCES:
             rows.append(metrics("ours, the long way round", the_long_way(transfer)))
+    rows += [[f"`{method}`", *metrics("ours", solve(method))[1:]] for method in ("min-deviation", "max-coast")]
     near = solve("torus-energy")
     far, spread = the_long_way(near), [solve("min-energy", k * math.tau / 8).delta_v for k in range(8)]
     return {
@@ -153,15 +159,28 @@ def table_3(torus: tp.Torus) -> dict[str, str]:
     }
 
 
+def beyond(halo: tp.Torus, vertical: tp.Torus, picture: Path) -> dict[str, str]:
+    on_halo = paper_frontier.frontier(halo, HALO | {"duration": DURATION})
+    on_vertical = paper_frontier.frontier(vertical, ELLIPTIC | {"start": START, "target": TARGET, "winding": "best"})
+    paper_frontier.plot(on_halo, TABLE_2, picture)
+    ends = ({"start": START + k * math.tau / 8, "target": TARGET + k * math.tau / 8} for k in range(8))
+    fuels = [converged(tp.rephase(vertical, **ELLIPTIC, **each, method="min-fuel")).delta_v for each in ends]
+    return {
+        "beyond2": table(paper_frontier.HEADER, paper_frontier.rows(on_halo, TABLE_2)),
+        "beyond3": table(paper_frontier.HEADER, paper_frontier.rows(on_vertical, TABLE_3)),
+        "fuel_range": f"{min(fuels):.4f} to {max(fuels):.4f}",
+    }
+
+
 def main() -> None:
     here = Path(__file__).resolve()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=here.parent.parent / "docs" / "paper.md")
     page = parser.parse_args().out
 
-    halo = tp.quasi_periodic(tp.halo(MU, "L2", "south", jacobi=3.098), omega1=1.8922).with_origin(ORIGIN)
-    vertical = tp.elliptic(tp.vertical(MU, "L1", frequency=2.1981), 0.4)
-    figures = {}
+    halo, vertical = paper_halo(), paper_elliptic()
+    print("Solving the frontiers", flush=True)
+    figures = beyond(halo, vertical, page.with_name("frontier.png"))
     for number, (tabulate, torus) in enumerate([(table_1, halo), (table_2, halo), (table_3, vertical)], start=1):
         print(f"Solving the cases of Table {number}", flush=True)
         figures |= tabulate(torus)

@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py
 
-`min-energy` is timed whole, verification and metrics included, against the solve time alone of CasADi with IPOPT.
+A transfer is timed whole, verification and metrics included, against the solve time alone of CasADi with IPOPT.
 The torus is timed from nothing but the mass ratio, against one SciPy pass over what a single Newton step of it needs.
 """
 
@@ -13,21 +13,22 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
-import casadi  # noqa: E402
 import numpy as np  # noqa: E402
+from ipopt_peer import FRACTIONS, Ipopt  # noqa: E402
+from problem_bank import paper_halo  # noqa: E402
 from scipy.integrate import solve_ivp  # noqa: E402
 
 import torusphase as tp  # noqa: E402
 
 MU, JACOBI, OMEGA1 = 0.01215, 3.098, 1.8922
-ORIGIN = (1.1458006, 0.0045613, -0.1392987, 0.0043305, -0.1555469, -0.0011719)
 SHIFT, DURATION, MAX_ACCEL = (0.6 * math.pi, math.pi / 4), 3 * math.pi / OMEGA1, 0.5
-INTERVALS = 160
+WEIGHT = 1e4
 CURVE_NODES = 41
 REPEATS = 7
 RANDOM_PROBLEMS = 20
@@ -43,58 +44,13 @@ between = time.perf_counter()
 quasi_periodic(orbit, omega1={OMEGA1})
 print(between - began, time.perf_counter() - between)
 """
-
-
-def dynamics() -> casadi.Function:
-    x, u = casadi.SX.sym("x", 6), casadi.SX.sym("u", 3)
-    far, near = x[:3] - casadi.DM([-MU, 0, 0]), x[:3] - casadi.DM([1 - MU, 0, 0])
-    gravity = -(1 - MU) * far / casadi.norm_2(far) ** 3 - MU * near / casadi.norm_2(near) ** 3
-    frame = casadi.vertcat(x[0] + 2 * x[4], x[1] - 2 * x[3], 0)
-    return casadi.Function("rates", [x, u], [casadi.vertcat(x[3:], gravity + frame + u)])
-
-
-class Ipopt:
-    """Multiple shooting with one Runge-Kutta step an interval and exact sparse derivatives, built once."""
-
-    def __init__(self) -> None:
-        rates, step = dynamics(), casadi.SX.sym("step")
-        states, controls = casadi.SX.sym("x", 6, INTERVALS + 1), casadi.SX.sym("u", 3, INTERVALS)
-        defects = []
-        for k in range(INTERVALS):
-            x, u = states[:, k], controls[:, k]
-            k1 = rates(x, u)
-            k2 = rates(x + step / 2 * k1, u)
-            k3 = rates(x + step / 2 * k2, u)
-            k4 = rates(x + step * k3, u)
-            defects.append(x + step / 6 * (k1 + 2 * k2 + 2 * k3 + k4) - states[:, k + 1])
-        squares = casadi.sum1(controls**2).T
-        program = {
-            "x": casadi.vertcat(casadi.vec(states), casadi.vec(controls)),
-            "p": step,
-            "f": step / 2 * casadi.sum1(squares),
-            "g": casadi.vertcat(*defects, squares),
-        }
-        options = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "max_iter": 300}}
-        self._solver = casadi.nlpsol("transfer", "ipopt", program, options)
-
-    def prepared(self, torus: tp.Torus, case: dict[str, Any]) -> Callable[[], float]:
-        """Return a function that solves the case from a coast along the torus, and gives its cost or NaN."""
-        fractions = np.linspace(0, 1, INTERVALS + 1)[:, None]
-        path = torus(case["start"] + fractions * (torus.frequencies * case["duration"] + case["shift"])).ravel()
-        guess = np.append(path, np.zeros(3 * INTERVALS))
-        lower, upper = np.full(guess.size, -np.inf), np.full(guess.size, np.inf)
-        ends = np.r_[:6, path.size - 6 : path.size]
-        lower[ends] = upper[ends] = guess[ends]
-        bounds = {
-            "lbg": np.repeat([0.0, -np.inf], [6 * INTERVALS, INTERVALS]),
-            "ubg": np.repeat([0.0, MAX_ACCEL**2], [6 * INTERVALS, INTERVALS]),
-        }
-
-        def solve() -> float:
-            found = self._solver(x0=guess, p=case["duration"] / INTERVALS, lbx=lower, ubx=upper, **bounds)
-            return float(found["f"]) if self._solver.stats()["success"] else math.nan
-
-        return solve
+DEVIATION_SCRIPT = f"""
+import resource, time, torusphase as tp, problem_bank
+tp.compile_kernels()
+torus, began = problem_bank.paper_halo(), time.perf_counter()
+tp.rephase(torus, shift={SHIFT}, duration={DURATION}, max_accel={MAX_ACCEL}, method="min-deviation", strict=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
 
 
 def timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
@@ -108,10 +64,17 @@ def timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
 
 def race(peer: Ipopt, torus: tp.Torus, case: dict[str, Any], repeats: int) -> tuple[float, float, float]:
     """Return our seconds, the peer's, and our cost over the peer's."""
-    options = {"max_accel": MAX_ACCEL, "method": "min-energy", "winding": "nearest"}
-    ours, transfer = timed(lambda: tp.rephase(torus, **case, **options), repeats)
-    theirs, cost = timed(peer.prepared(torus, case), repeats)
-    return ours, theirs, transfer.cost / cost
+    case = case | {"max_accel": MAX_ACCEL}
+    guess = peer.slide(case, np.outer(FRACTIONS, case["shift"]))
+    ours, transfer = timed(lambda: tp.rephase(torus, **case, method=peer.method, winding="nearest"), repeats)
+    theirs, path = timed(lambda: peer.solve(case, guess), repeats)
+    return ours, theirs, transfer.cost / path.cost
+
+
+def deviation_alone() -> tuple[float, float]:
+    """Return the seconds of the paper's case by `min-deviation` in a process that has solved nothing, and its peak MB."""
+    seconds, peak = subprocess.check_output([sys.executable, "-c", DEVIATION_SCRIPT], cwd=Path(__file__).parent).split()
+    return float(seconds), float(peak) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def scipy_pass(torus: tp.Torus) -> None:
@@ -136,10 +99,19 @@ def scipy_pass(torus: tp.Torus) -> None:
 
 def main() -> None:
     tp.compile_kernels()
-    torus = tp.quasi_periodic(tp.halo(MU, "L2", "south", jacobi=JACOBI), omega1=OMEGA1).with_origin(ORIGIN)
-    peer = Ipopt()
+    seconds, megabytes = deviation_alone()
+    print(
+        f"min-deviation, the paper's case, best winding, in a new process: {seconds:.2f} s, {megabytes:.0f} MB at most"
+    )
+    torus, example = paper_halo(), {"start": (0, 0), "shift": SHIFT, "duration": DURATION}
+    ours, theirs, costs = race(Ipopt(torus, "min-deviation", WEIGHT), torus, example, 3)
+    print(
+        f"min-deviation, the paper's case: {ours:.2f} s, IPOPT {theirs:.2f} s from one start: {theirs / ours:.1f}x "
+        f"faster, at {costs:.3f} of its cost"
+    )
 
-    ours, theirs, costs = race(peer, torus, {"start": (0, 0), "shift": SHIFT, "duration": DURATION}, REPEATS)
+    peer = Ipopt(torus, "min-energy")
+    ours, theirs, costs = race(peer, torus, example, REPEATS)
     if not abs(costs - 1) < 1e-3:
         sys.exit(f"The two solvers disagree on the paper's case: the ratio of their costs is {costs}.")
     print(

@@ -20,7 +20,7 @@ from torusphase.methods.status import CorridorError, Status, TransferError
 from torusphase.methods.transfer import Transfer
 from torusphase.numerics.shooting import BudgetError
 
-_BUDGET = 2500
+_BUDGET = 1000
 """Iterations for each further rung."""
 _SHORTER = (0.97, 0.92, 0.85, 0.75)
 """Fractions of the duration. A solution in less time is one of the problem itself too, with a coast added."""

@@ -24,7 +24,7 @@ from torusphase.methods.problem import Problem, nearest_winding
 from torusphase.methods.status import CorridorError, Status, TransferError
 from torusphase.numerics.arrays import Array
 
-_SINGLES, _SHORTCUTS = 5, 4
+_SINGLES, _SHORTCUTS = 4, 4
 _MOST_BURNS = 6
 _WORTH_A_BURN = 2e-3
 """The fraction of the burn time that another burn must save."""

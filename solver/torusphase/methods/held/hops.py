@@ -21,7 +21,7 @@ from torusphase.numerics.arrays import Array
 from torusphase.numerics.fourier import FourierSeries
 from torusphase.numerics.shooting import ConvergenceError
 
-_TIMES_PER_PERIOD, _MOST_TIMES = 14, 150
+_TIMES_PER_PERIOD, _MOST_TIMES = 12, 150
 _THRUST = 0.85
 """About the root mean square of the least-energy thrust, over the limit, in the least time."""
 _POWER = 1.7

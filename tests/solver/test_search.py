@@ -1,0 +1,95 @@
+"""The search over windings and starts, and the ladder that follows when it fails."""
+
+import math
+
+import numpy as np
+import pytest
+
+import torusphase as tp
+from torusphase.methods import ladder, min_energy
+from torusphase.numerics.shooting import BudgetError, Deadline
+
+HALF_A_TURN = {"start": (0.861, -1.446), "shift": (-2.884, -3.038), "duration": 7.297, "max_accel": 0.5}
+
+
+def test_the_winning_winding_is_recorded(paper_torus, paper_case, paper_reference):
+    best = tp.rephase(paper_torus, **{**paper_case, "winding": "best"}, method="torus-energy")
+    assert (paper_reference.winding.tolist(), best.winding.tolist()) == ([0, 0], [0, -1])
+    assert (
+        np.isnan(tp.rephase(paper_torus, **paper_case, method="min-energy", timeout=1e-9).winding).tolist()
+        == [True] * 2
+    )
+
+
+def test_on_the_elliptic_torus_the_best_winding_is_the_nearest(elliptic_torus, elliptic_case):
+    best = tp.rephase(elliptic_torus, **{**elliptic_case, "winding": "best"}, method="torus-energy")
+    assert best.cost <= 8.74e-5 * 1.02
+    assert (best.shift.tolist(), best.winding.tolist()) == (pytest.approx([-2.637], abs=1e-3), [0])
+
+
+@pytest.mark.parametrize("method", ["min-energy", "min-fuel", "min-deviation", "max-coast"])
+def test_the_best_winding_is_never_dearer_than_the_nearest(elliptic_torus, elliptic_case, elliptic_transfer, method):
+    best = tp.rephase(elliptic_torus, **{**elliptic_case, "winding": "best"}, method=method)
+    assert best.cost <= elliptic_transfer(method).cost * (1 + 1e-3)
+
+
+def test_other_starts_find_a_transfer_that_no_even_slide_does(paper_torus):
+    """0.022087 is the best of eighteen starts of IPOPT, and 0.02615 the best of the four even slides."""
+    assert tp.rephase(paper_torus, **HALF_A_TURN, method="min-energy").cost < 0.022087 * 1.005
+
+
+def test_min_fuel_does_not_settle_for_a_poor_extremal(paper_torus):
+    """From the rounded draft, Newton's method finds an extremal of 0.1017. IPOPT finds 0.08163."""
+    case = {"start": (2.515, -1.89), "shift": (-0.353, -1.405), "duration": 5.289, "max_accel": 0.5}
+    assert tp.rephase(paper_torus, **case, method="min-fuel", winding="nearest").cost == pytest.approx(
+        0.08163, rel=5e-3
+    )
+
+
+@pytest.fixture
+def stubborn(monkeypatch, paper_case):
+    """Make `min-energy` fail on the paper's case unless it has a guess. Lists the problems that it is asked."""
+    asked, solve = [], min_energy.solve
+
+    def failing(problem):
+        asked.append(problem)
+        if problem.duration == paper_case["duration"] and problem.guess is None:
+            raise tp.TransferError(tp.Status.NOT_CONVERGED, "the first cause; try this")
+        return solve(problem)
+
+    monkeypatch.setattr(min_energy, "solve", failing)
+    return asked
+
+
+def test_a_failure_is_mended_by_continuation_from_a_nearby_problem(paper_torus, paper_case, paper_transfer, request):
+    expected, asked = paper_transfer("min-energy").cost, request.getfixturevalue("stubborn")
+    assert tp.rephase(paper_torus, **paper_case, method="min-energy").cost == pytest.approx(expected, rel=1e-8)
+    assert [problem.guess is None for problem in asked] == [True, True, False]
+
+
+def test_when_the_budget_runs_out_the_first_cause_is_reported(paper_torus, paper_case, stubborn, monkeypatch):
+    monkeypatch.setattr(ladder, "_BUDGET", 1)
+    transfer = tp.rephase(paper_torus, **paper_case, method="min-energy")
+    assert (transfer.status, transfer.message) == ("not_converged", "the first cause; try this")
+    assert len(stubborn) > 3
+
+
+def test_a_ration_counts_checks_and_leaves_its_deadline_alone():
+    deadline = Deadline()
+    ration = deadline.rationed(2)
+    for each in (ration, ration, deadline, deadline, deadline):
+        each.check()
+    with pytest.raises(BudgetError):
+        ration.check()
+
+
+def test_an_incumbent_is_replaced_only_by_a_cheaper_transfer(paper_torus):
+    case = {**HALF_A_TURN, "method": "min-energy"}
+    poor = tp.rephase(paper_torus, **case, winding="nearest")
+    good = tp.rephase(paper_torus, **{**case, "duration": 7.2})
+    mended = tp.rephase(paper_torus, **case, winding="nearest", guess=good, incumbent=poor)
+    kept = tp.rephase(paper_torus, **case, winding="nearest", guess=poor, incumbent=mended)
+    assert kept.cost == mended.cost <= poor.cost
+    assert kept.seconds > mended.seconds > poor.seconds
+    with pytest.raises(tp.InputError, match=r"^incumbent: "):
+        tp.rephase(paper_torus, **{**case, "shift": (1.0, math.pi)}, guess=good, incumbent=poor)
