@@ -75,9 +75,8 @@ def main() -> None:
         for found in pool.imap(solve, range(arguments.problems)):
             for outcome in found:
                 rows[outcome.row].append(outcome)
-    print(
-        "| | Problems | Converged | Lack thrust | Other | Median time | 95th percentile |\n|---|---|---|---|---|---|---|"
-    )
+    print("| | Problems | Converged | Lack thrust | Other | Median time | 95th percentile |")
+    print("|---" * 7 + "|")
     for row, found in rows.items():
         counts, seconds = Counter(outcome.status for outcome in found), sorted(outcome.seconds for outcome in found)
         tally = [len(found), counts.pop("converged", 0), counts.pop("thrust_limited", 0), counts.total()]

@@ -82,7 +82,7 @@ class Ipopt:
         self._solver = casadi.nlpsol("transfer", "ipopt", program, {"print_time": False, "ipopt": options})
 
     def slide(self, case: dict[str, Any], leads: np.ndarray) -> Path:
-        """Return the guess that stays on the torus without thrust, with these leads over natural motion at the nodes."""
+        """Return the guess that stays on the torus without thrust, with these leads at the nodes."""
         forcing = [case["start_anomaly"]] if "start_anomaly" in case else []
         angles = np.append(case["start"], forcing) + np.outer(FRACTIONS * case["duration"], self._torus.frequencies)
         angles[:, : leads.shape[1]] += leads

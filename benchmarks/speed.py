@@ -72,7 +72,7 @@ def race(peer: Ipopt, torus: tp.Torus, case: dict[str, Any], repeats: int) -> tu
 
 
 def deviation_alone() -> tuple[float, float]:
-    """Return the seconds of the paper's case by `min-deviation` in a process that has solved nothing, and its peak MB."""
+    """Return the seconds and the peak MB of the paper's case by `min-deviation`, in a new process."""
     seconds, peak = subprocess.check_output([sys.executable, "-c", DEVIATION_SCRIPT], cwd=Path(__file__).parent).split()
     return float(seconds), float(peak) / (1e6 if sys.platform == "darwin" else 1e3)
 

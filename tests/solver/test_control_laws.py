@@ -8,7 +8,6 @@ import pytest
 
 import torusphase as tp
 from torusphase.methods import min_energy, min_fuel, torus_energy, torus_throttle
-from torusphase.methods.starts import Start
 from torusphase.methods.laws.outputs import RUNNING_COST
 from torusphase.methods.laws.torus_energy import VARY_BLEND
 from torusphase.methods.least_time.burn import Burn
@@ -16,6 +15,7 @@ from torusphase.methods.phase_space import QuadraticTransfer
 from torusphase.methods.polishing import continued, corrected, polished, resegmented
 from torusphase.methods.problem import Problem
 from torusphase.methods.search import search
+from torusphase.methods.starts import Start
 from torusphase.methods.torus_energy import TorusEnergy
 from torusphase.methods.verification import verify
 from torusphase.numerics.direct import descend
@@ -170,7 +170,7 @@ def test_the_direct_method_tends_to_the_indirect_cost(problem, on_torus, saturat
         (on_torus, on_torus.formulation.cost_unit),
         (elliptic := torus_energy.solve(forced), elliptic.formulation.cost_unit),
         (saturated, 1.0),
-        (search(tracking, [Start(problem.shift)]), 1e-4),
+        (search(tracking, [[Start(problem.shift)]]), 1e-4),
     ]:
         formulation, sketch = design.formulation, design.sketch
         draft = descend(formulation.transcription(sketch.base), formulation.limit, 0.03, NO_DEADLINE, sketch.draft)
@@ -187,10 +187,10 @@ def test_the_direct_method_tends_to_the_throttles_cost_as_the_smoothing_vanishes
 
 
 def test_the_papers_homotopy_in_epsilon_reaches_the_same_transfer(problem, tracking):
-    extremal = corrected(search(replace(tracking, sigma=0.0), [Start(problem.shift)]).extremal)
+    extremal = corrected(search(replace(tracking, sigma=0.0), [[Start(problem.shift)]]).extremal)
     for sigma in np.linspace(0, tracking.sigma, 6)[1:]:
         extremal = continued(resegmented(extremal), replace(tracking, sigma=sigma))
-    assert polished(extremal).cost == pytest.approx(search(tracking, [Start(problem.shift)]).cost, rel=1e-8)
+    assert polished(extremal).cost == pytest.approx(search(tracking, [[Start(problem.shift)]]).cost, rel=1e-8)
 
 
 @pytest.mark.parametrize("component", [0, 4, 7, 11])

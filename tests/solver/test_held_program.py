@@ -1,4 +1,4 @@
-"""The derivatives of the held-thrust program against differences, and its Newton step against a dense solve."""
+"""The derivatives of the held-thrust program against differences, and the stationarity of its Newton step."""
 
 import numpy as np
 import pytest

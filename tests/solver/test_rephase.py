@@ -19,7 +19,7 @@ TORI = {
     "sun-earth": (tp.SUN_EARTH, "L2", "north", 3.0007, 1e-3),
 }
 FIXTURES = {"paper": "paper_torus", "elliptic": "elliptic_torus", "orbit": "paper_orbit"}
-FLYABLE = ["min-energy", "min-fuel", "tracking", "patches"]
+FLYABLE = ["min-energy", "min-fuel", "tracking", "patches", "min-deviation", "max-coast"]
 # Torus, start, shift, duration in periods, max_accel.
 BANK = [
     ("paper", (0, 0), (0, -2.094), 1.5, 0.5),  # the torus-space path runs through a pinch
@@ -74,7 +74,7 @@ def test_every_method_joins_the_ends_within_the_limit(solved, method):
     assert (np.diff(path.time) >= 0).all()
 
 
-@pytest.mark.parametrize("method", ["min-energy", "min-fuel", "tracking"])
+@pytest.mark.parametrize("method", ["min-energy", "min-fuel", "tracking", "min-deviation", "max-coast"])
 def test_scipy_flies_the_sampled_control_to_the_same_place(solved, method, scipy_flight, arcs):
     torus, case, transfers = solved
     forcing = (torus.eccentricity or 0.0, case["start"][-1])

@@ -46,7 +46,7 @@ def climbed(method: str, problem: Problem) -> Design:
 
 
 def _nearby(method: str, problem: Problem) -> Iterator[Problem]:
-    """A method that follows a reference keeps it, and so its ends and its duration. The reference has its own ladder."""
+    """A method that follows a reference is held to its ends and its duration. The reference has its own ladder."""
     bare = problem.bare()
     if method in REFERENCES:
         return

@@ -76,7 +76,7 @@ def _compared(problem: Problem) -> float:
 
 
 def _ranked(problem: Problem, guesses: Iterable[Steering], known: Iterable[Solved] = ()) -> list[Solved]:
-    """Solve the guesses roughly, and return them with the known plans: those inside the corridor first, by burn time."""
+    """Solve the guesses roughly, and sort them with the known plans: those inside the corridor first, by burn time."""
     plans, aim = list(known), Aim(coasting=True, corridor=_compared(problem))
 
     def rank(plan: Solved) -> tuple[float, float]:

@@ -42,11 +42,15 @@ def _search(problem: Problem) -> Design:
 
 
 def _finish(formulation: OnOffTransfer, sketch: Sketch) -> Design:
-    """The draft is itself a transfer. A result that takes more fuel is a poor extremal, to which Newton's method strayed."""
+    """The draft is itself a transfer, so a result that takes more fuel is a poor extremal.
+
+    With a free angle, extremals lie closer in cost than the draft can tell, and both routes are taken.
+    """
     designs = []
     with contextlib.suppress(ArithmeticError):
         designs.append(exact(switched(formulation, sketch)))
-        if designs[0].cost < _DRAFT_ERROR * float(np.diff(sketch.draft.deviation.knots) @ sketch.draft.loads):
+        drafted = float(np.diff(sketch.draft.deviation.knots) @ sketch.draft.loads)
+        if designs[0].cost < _DRAFT_ERROR * drafted and not formulation.problem.free:
             return designs[0]
     try:
         designs.append(exact(mended(settled(seeded(formulation, sketch)))))

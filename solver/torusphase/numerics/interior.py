@@ -57,7 +57,6 @@ class InteriorPoint:
         self._primers = start.stages[:, STATES:] / self._cone(start)[0][:, None]
         self.costates = Costates(np.zeros_like(here.defects), np.zeros_like(here.entry_defects))
         self._damping = 0.0
-        self.iterations = 0
 
     @property
     def cost(self) -> float:
@@ -77,7 +76,6 @@ class InteriorPoint:
         least = 0.0
         for _ in range(_ITERATIONS):
             self._deadline.check()
-            self.iterations += 1
             gradient, hessian = self._gradient(), self._hessian()
             step, hessian = self._convex_step(gradient, hessian, least)
             if step.gain * (1 + least) < self.barrier and self._violation(self.here, self._slacks) < self.barrier**0.5:
@@ -94,7 +92,7 @@ class InteriorPoint:
         hessian, slacks = self._hessian(), self._slacks
         stages[idle, STATES:], hessian.stages[idle, STATES:, STATES:] = 0.0, _IMMOVABLE * np.eye(CONTROLS)
         here = self.program.expand(Point(stages, self.here.point.parameters), self.here)
-        step, hessian = self._convex_step(self._gradient(), hessian, 1.0)
+        _, hessian = self._convex_step(self._gradient(), hessian, 1.0)
         for _ in range(_PROJECTIONS):
             shortfalls = np.minimum(here.margins - 0.5 * slacks, 0.0)
             gradient = self._along_normals(here, self._prices / slacks * shortfalls)

@@ -24,7 +24,7 @@ _BAND = CONTROLS * (CONTROLS + 1)
 def sweep_back(
     hessians: Array, gradients: Array, transitions: Array, defects: Array, values: Array, gains: Array
 ) -> bool:
-    """Fill values[:-1] from values[-1], and gains[stage, y, u]. Returns False if the cost is not convex in a control."""
+    """Fill values[:-1] from values[-1], and gains[stage, y, u]. Returns False if a control has no minimum."""
     step, carried, square, pivot = stack(_CARRIED), stack(_CARRIED), stack(_SQUARE), stack(_BAND)
     for k in range(len(defects) - 1, -1, -1):
         fill(step, _CARRIED, 0.0)  # from w to the next y
@@ -65,7 +65,7 @@ def sweep_back(
 def sweep_forward(
     transitions: Array, defects: Array, values: Array, gains: Array, y: Array, stages: Array, costates: Array
 ) -> None:
-    """Carry y from the first stage to the end. Fill in each stage's z, and the costate of the state that it leads to."""
+    """Carry y from the first stage to the end. Fill in each stage's z, and the costate of the next state."""
     for k in range(len(defects)):
         z = after(pointer(stages), k * STAGE)
         copy(pointer(y), STATES, z)

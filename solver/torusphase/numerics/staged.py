@@ -75,7 +75,7 @@ class Program(Protocol):
     """A large change of each component of a stage, and of each parameter."""
 
     def expand(self, point: Point, near: Expansion | None) -> Expansion:
-        """Raises ArithmeticError where the functions are not defined. `near` is at a point close by, if one is known."""
+        """Raises ArithmeticError where the functions are not defined. `near` is at a point close by, if any."""
 
     def curvature(self, here: Expansion, costates: Costates, prices: Array) -> Point:
         """Return the Hessians of cost + costates . defects - prices . margins."""

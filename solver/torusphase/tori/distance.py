@@ -75,7 +75,7 @@ def _nearest_on_curve(curve: Pointer, count: int, point: Pointer, out: Pointer) 
 
 @inner
 def descend_to_foot(series: Any, point: Pointer, theta: Pointer, smallest: float, angles: int) -> float:
-    """Move the first one or two angles of theta to a local minimum of the distance from `point`, and return that distance."""
+    """Move the first one or two angles of theta to a local minimum of the distance from `point`, and return it."""
     jets = stack(_POSITION_JETS)
     least, a, b = math.inf, 0.0, 0.0
     for _ in range(60):

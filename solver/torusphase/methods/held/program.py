@@ -77,8 +77,8 @@ class HeldProgram:
         self._width = stages[:, WIDTH] = 1.05 * max(distances.max(), aim.corridor) if self._bounded else 1.0
         finest = min(thrust * time**2, aim.corridor, math.sqrt(thrust / (aim.weight + 1e-300)))
         self._positions = torus.series.components(3).above(2e-5 * finest)
-        deviation = thrust * guess.burn_time + aim.weight * self._weights @ distances**2
-        self.unit = guess.burn_time if aim.coasting else float(min(deviation, 2 * thrust * guess.burn_time))
+        deviation = thrust * guess.burn_time + aim.weight * float(self._weights @ distances**2)
+        self.unit = guess.burn_time if aim.coasting else min(deviation, 2 * thrust * guess.burn_time)
         self.fuel = 0.0 if aim.coasting else guess.burn_time / self.unit
 
         self._lay_out_parameters()
@@ -98,7 +98,7 @@ class HeldProgram:
         unit = unit[:, self._free]
         self._delays, self._widening = unit[: times.size].reshape(count, 2, -1), unit[-1]
         self._leads = unit[times.size : -1].reshape(count + 1, angles, -1)
-        sides = np.arange(count)[:, None] + [0, 1]
+        sides = np.column_stack([np.arange(count), np.arange(1, count + 1)])
         self._angles = problem.angles(times, guess.leads[sides])
         self._turns = problem.torus.frequencies[:, None] * self._delays[:, :, None]
         self._turns[:, :, :angles] += self._leads[sides]

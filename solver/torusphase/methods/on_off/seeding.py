@@ -32,5 +32,5 @@ def seeded(formulation: OnOffTransfer, sketch: Sketch) -> Schedule:
         edges += [start, start + length]
     guess = make_interp_spline(leg.knots, np.hstack([leg.states, costates]), k=1)
     return Schedule.laid(
-        formulation, steering.leads[-1], np.append(edges, problem.duration), np.arange(len(edges)) % 2, guess
+        formulation, steering.leads[-1], np.append(edges, problem.duration), np.resize([0, 1], len(edges)), guess
     )
