@@ -13,7 +13,7 @@ from torusphase.methods.formulation import Design, Sketch
 from torusphase.methods.min_energy import shapes, tiers
 from torusphase.methods.on_off.carrying import at_any_limit
 from torusphase.methods.on_off.seeding import seeded
-from torusphase.methods.on_off.switching import exact, mended, settled, switched
+from torusphase.methods.on_off.switching import exact, mended, minimal, settled, switched
 from torusphase.methods.phase_space import OnOffTransfer
 from torusphase.methods.problem import Problem
 from torusphase.methods.race import Race
@@ -42,15 +42,15 @@ def _search(problem: Problem) -> Design:
 
 
 def _finish(formulation: OnOffTransfer, sketch: Sketch) -> Design:
-    """The draft is itself a transfer, so a result that takes more fuel is a poor extremal.
+    """Round the draft, and take the surer route too unless that gives a minimum with no more fuel than the draft.
 
-    With a free angle, extremals lie closer in cost than the draft can tell, and both routes are taken.
+    Rounding misses burns of a few seconds, which on an unstable orbit can save a percent.
     """
     designs = []
     with contextlib.suppress(ArithmeticError):
-        designs.append(exact(switched(formulation, sketch)))
+        designs.append(exact(schedule := switched(formulation, sketch)))
         drafted = float(np.diff(sketch.draft.deviation.knots) @ sketch.draft.loads)
-        if designs[0].cost < _DRAFT_ERROR * drafted and not formulation.problem.free:
+        if designs[0].cost < _DRAFT_ERROR * drafted and minimal(schedule):
             return designs[0]
     try:
         designs.append(exact(mended(settled(seeded(formulation, sketch)))))

@@ -28,6 +28,8 @@ _LEAST_DAMPING, _MOST_DAMPING = 1e-6, 1e10
 _HALVINGS = 7
 _PRICE_SPREAD = 1e4
 """How far slack times price may stray from the barrier."""
+_LEAST_AT_ENDS = 10.0
+"""A control, in units of e. Its primer has length 0.9."""
 _PROJECTIONS = 8
 _IMMOVABLE = 1e30
 _DIAGONAL = np.arange(STAGE)
@@ -65,9 +67,14 @@ class InteriorPoint:
 
     @property
     def idle(self) -> Booleans:
-        """The stages whose control vanishes with the barrier."""
+        """The stages whose control vanishes with the barrier.
+
+        On an unstable path, a control at either end does so much that a far smaller one is real.
+        """
         thrust = np.linalg.norm(self.here.point.stages[:, STATES:], axis=1) * self.program.fuel
-        return np.asarray((thrust**2 < self.barrier) & (self.program.fuel > 0))
+        least = np.full(len(thrust), self.barrier**0.5)
+        least[[0, -1]] = _LEAST_AT_ENDS * self.barrier
+        return np.asarray((thrust < least) & (self.program.fuel > 0))
 
     def lower(self, barrier: float) -> None:
         """Follow the path down to this barrier."""

@@ -14,6 +14,9 @@ from torusphase.methods.phase_space import OnOffTransfer
 from torusphase.numerics.arrays import runs
 from torusphase.numerics.interior import InteriorPoint
 
+_TRICKLE = 0.01
+"""Thrust below this fraction of its run's peak is a coast on which the primer is nearly of unit length."""
+
 
 def seeded(formulation: OnOffTransfer, sketch: Sketch) -> Schedule:
     """Return a burn of the same impulse and centre for each run of intervals with thrust. Raises ArithmeticError."""
@@ -25,7 +28,10 @@ def seeded(formulation: OnOffTransfer, sketch: Sketch) -> Schedule:
     (leg,), costates = steering.legs, program.unit * np.vstack([path.costates.entries, path.costates.stages])[:, :6]
     lengths = np.linalg.norm(leg.controls, axis=1) / problem.max_accel * np.diff(leg.knots)
     middles, edges = steering.spans.mean(axis=1), [0.0]
-    for first, last in runs(~path.idle):
+    burning, throttles = ~path.idle, lengths / np.diff(leg.knots)
+    for first, last in runs(burning):
+        burning[first:last] = throttles[first:last] > _TRICKLE * throttles[first:last].max()
+    for first, last in runs(burning):
         length = lengths[first:last].sum()
         centred = lengths[first:last] @ middles[first:last] / length - length / 2
         start = 0.0 if first == 0 else problem.duration - length if last == len(lengths) else centred

@@ -64,6 +64,11 @@ def _amendments(schedule: Schedule) -> Iterator[Schedule]:
         yield schedule.relaid(edges, np.insert(schedule.modes, arc + 1, [mode, schedule.modes[arc]]))
 
 
+def minimal(schedule: Schedule) -> bool:
+    """Say whether Pontryagin's principle holds all along a rough solution."""
+    return next(_amendments(schedule), None) is None
+
+
 def mended(schedule: Schedule, descending: bool = True) -> Schedule:
     """Add arcs to a rough solution until Pontryagin's principle holds all along it, or no addition is worth making."""
     for _ in range(_MENDINGS):
