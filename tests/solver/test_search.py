@@ -46,6 +46,16 @@ def test_min_fuel_does_not_settle_for_a_poor_extremal(paper_torus):
     )
 
 
+@pytest.mark.parametrize(
+    ("start", "anomaly", "shift", "duration", "ipopt"),
+    [(2.799, 2.617, -2.445, 4.095, 0.303797), (-0.882, 0.732, 0.91, 6.596, 0.119523)],
+)
+def test_min_fuel_finds_a_last_burn_too_brief_for_a_draft(elliptic_torus, start, anomaly, shift, duration, ipopt):
+    case = {"start": start, "start_anomaly": anomaly, "shift": shift, "duration": duration, "max_accel": 0.5}
+    transfer = tp.rephase(elliptic_torus, **case, method="min-fuel", winding="nearest")
+    assert (transfer.cost, transfer.burns) == (pytest.approx(ipopt, rel=1e-3), 3)
+
+
 @pytest.fixture
 def stubborn(monkeypatch, paper_case):
     """Make `min-energy` fail on the paper's case unless it has a guess. Lists the problems that it is asked."""

@@ -76,12 +76,12 @@ class InteriorPoint:
         least[[0, -1]] = _LEAST_AT_ENDS * self.barrier
         return np.asarray((thrust < least) & (self.program.fuel > 0))
 
-    def lower(self, barrier: float) -> None:
+    def lower(self, barrier: float, iterations: int = _ITERATIONS) -> None:
         """Follow the path down to this barrier."""
         self.here = self.program.expand(self.here.point, None)
         history: list[tuple[float, float]] = []
         least = 0.0
-        for _ in range(_ITERATIONS):
+        for _ in range(iterations):
             self._deadline.check()
             gradient, hessian = self._gradient(), self._hessian()
             step, hessian = self._convex_step(gradient, hessian, least)

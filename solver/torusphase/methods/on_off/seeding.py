@@ -14,6 +14,7 @@ from torusphase.methods.phase_space import OnOffTransfer
 from torusphase.numerics.arrays import runs
 from torusphase.numerics.interior import InteriorPoint
 
+_ITERATIONS = 150
 _TRICKLE = 0.01
 """Thrust below this fraction of its run's peak is a coast on which the primer is nearly of unit length."""
 
@@ -23,7 +24,7 @@ def seeded(formulation: OnOffTransfer, sketch: Sketch) -> Schedule:
     problem = formulation.problem
     program = HeldProgram(problem, Steering.drafted(sketch).split(2), Aim())
     path = InteriorPoint(program, program.start, COLD / 5, problem.deadline)
-    path.lower(FINE)
+    path.lower(FINE, _ITERATIONS)
     steering = program.steering(path.here.point)
     (leg,), costates = steering.legs, program.unit * np.vstack([path.costates.entries, path.costates.stages])[:, :6]
     lengths = np.linalg.norm(leg.controls, axis=1) / problem.max_accel * np.diff(leg.knots)
