@@ -72,7 +72,7 @@ def main() -> None:
                 arguments.peer.write_text(json.dumps(kept))
         for k, method in enumerate(METHODS):
             ours, theirs = tp.rephase(torus_of(setting), **case, method=method), kept[key][k]
-            ratios[number, k] = (ours.cost if ours.converged else math.inf) / theirs
+            ratios[number, k] = ours.cost / theirs if ours.converged else math.inf
             seconds[number, k] = ours.seconds
             if not abs(ratios[number, k] - 1) < TOLERANCE:
                 print(
@@ -80,9 +80,9 @@ def main() -> None:
                 )
     for method, ratio, times in zip(METHODS, ratios.T, seconds.T, strict=True):
         print(
-            f"{method}: within {TOLERANCE:.1%} of the peer's best, or lower, in {(ratio < 1 + TOLERANCE).sum()} of "
-            f"{len(ratio)}; lower by more than that in {(ratio < 1 - TOLERANCE).sum()}; the peer has no solution in "
-            f"{np.isnan(ratio).sum()}; our median time is {np.median(times):.2f} s"
+            f"{method}: within {TOLERANCE:.1%} of the peer's best in {(abs(ratio - 1) < TOLERANCE).sum()}, lower in "
+            f"{(ratio <= 1 - TOLERANCE).sum()}, higher or failed in {(ratio >= 1 + TOLERANCE).sum()}, and ours alone "
+            f"has a solution in {np.isnan(ratio).sum()}; our median time is {np.median(times):.2f} s"
         )
 
 

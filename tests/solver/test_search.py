@@ -56,6 +56,13 @@ def test_min_fuel_finds_a_last_burn_too_brief_for_a_draft(elliptic_torus, start,
     assert (transfer.cost, transfer.burns) == (pytest.approx(ipopt, rel=1e-3), 3)
 
 
+def test_min_fuel_keeps_to_its_minimum_where_partial_thrust_would_be_best():
+    """IPOPT throttles to a fifth for a quarter of the way, and finds 0.3255. Newton's method leaps to 0.3326."""
+    torus = tp.quasi_periodic(tp.halo(tp.EARTH_MOON, "L1", "north", jacobi=3.12), amplitude=0.02)
+    case = {"start": (-3.109, 1.31), "shift": (1.268, 2.693), "duration": 6.423, "max_accel": 0.5}
+    assert tp.rephase(torus, **case, method="min-fuel", winding="nearest").cost < 0.3255 * 1.005
+
+
 @pytest.fixture
 def stubborn(monkeypatch, paper_case):
     """Make `min-energy` fail on the paper's case unless it has a guess. Lists the problems that it is asked."""

@@ -13,7 +13,7 @@ from torusphase.methods.formulation import Design, Sketch
 from torusphase.methods.min_energy import shapes, tiers
 from torusphase.methods.on_off.carrying import at_any_limit
 from torusphase.methods.on_off.seeding import seeded
-from torusphase.methods.on_off.switching import exact, mended, minimal, settled, switched
+from torusphase.methods.on_off.switching import crept, exact, mended, minimal, settled, switched
 from torusphase.methods.phase_space import OnOffTransfer
 from torusphase.methods.problem import Problem
 from torusphase.methods.race import Race
@@ -53,7 +53,11 @@ def _finish(formulation: OnOffTransfer, sketch: Sketch) -> Design:
         if designs[0].cost < _DRAFT_ERROR * drafted and minimal(schedule):
             return designs[0]
     try:
-        designs.append(exact(mended(settled(seeded(formulation, sketch)))))
+        seed = seeded(formulation, sketch)
+        with contextlib.suppress(ArithmeticError):
+            designs.append(exact(mended(settled(seed))))
+        if not any(design.cost < _DRAFT_ERROR * seed.cost for design in designs):
+            designs.append(crept(seed))
     except (ArithmeticError, TransferError):
         if not designs:
             raise

@@ -22,6 +22,8 @@ _FIRST_STRIDE = 0.05
 """In time scales."""
 _VIOLATION = 1e-5
 """A mode that another beats by less than this, relative to the costate, is as good."""
+_SPRINGS = (*np.geomspace(10.0, 1e-3, 9).tolist(), 0.0)
+"""In units of the cost over the square of the time scale."""
 
 
 def _ordered(schedule: Schedule, stiffness: float = 0.0, fine: bool = False) -> Schedule:
@@ -99,3 +101,19 @@ def switched(formulation: OnOff, sketch: Sketch) -> Schedule:
 def exact(schedule: Schedule) -> Design:
     """Correct a rough solution to full accuracy, and verify it."""
     return verify(_ordered(schedule, fine=True).extremal)
+
+
+def crept(schedule: Schedule) -> Design:
+    """Go downhill from a guess under ever weaker springs, and verify the last solution. Raises ArithmeticError.
+
+    Near an arc where partial thrust would be best, the cost is so flat in the switching times that Newton's method
+    leaps to a dearer extremal, or never settles. A solution with springs is as flyable as one without.
+    """
+    unit, reached = schedule.cost / schedule.formulation.time_scale**2, list[tuple[Schedule, float]]()
+    with contextlib.suppress(ArithmeticError):
+        for stiffness in (unit * spring for spring in _SPRINGS):
+            reached.append((schedule := _ordered(schedule, stiffness), stiffness))
+    for schedule, stiffness in reversed(reached[-2:]):
+        with contextlib.suppress(ArithmeticError):
+            return verify(_ordered(schedule, stiffness, fine=True).extremal)
+    raise ConvergenceError("no order of the burns holds")
