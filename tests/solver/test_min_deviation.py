@@ -87,6 +87,13 @@ def test_a_corridor_that_min_fuel_keeps_changes_nothing(at_weight):
 
 
 @pytest.mark.parametrize("method", ["min-deviation", "max-coast"])
+@pytest.mark.parametrize("corridor", [10, 1e300])
+def test_a_vast_corridor_is_as_good_as_none(elliptic_torus, elliptic_case, elliptic_transfer, method, corridor):
+    transfer = tp.rephase(elliptic_torus, **elliptic_case, method=method, corridor=corridor)
+    assert transfer.cost == pytest.approx(elliptic_transfer(method).cost, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["min-deviation", "max-coast"])
 def test_a_corridor_that_cannot_be_kept_gives_the_narrowest_found(elliptic_torus, elliptic_case, method):
     case = {**elliptic_case, "max_accel": 0.15, "method": method, "weight": 0}
     failure = tp.rephase(elliptic_torus, **case, corridor=1e-4)

@@ -27,6 +27,8 @@ _SHORTER = (0.97, 0.92, 0.85, 0.75)
 _SMALLER = 0.85
 """A fraction of the shift."""
 _STRONGER = 1.5
+_IMPULSIVE = 1e6
+"""A limit, in units of the usual thrust, at which burns are too brief to resolve in every nearby problem too."""
 
 
 def climbed(method: str, problem: Problem) -> Design:
@@ -48,7 +50,7 @@ def climbed(method: str, problem: Problem) -> Design:
 def _nearby(method: str, problem: Problem) -> Iterator[Problem]:
     """A method that follows a reference is held to its ends and its duration. The reference has its own ladder."""
     bare = problem.bare()
-    if method in REFERENCES:
+    if method in REFERENCES or problem.max_accel > _IMPULSIVE * problem.usual_thrust > 0:
         return
     yield from (replace(bare, duration=fraction * problem.duration) for fraction in _SHORTER[:2])
     yield replace(bare, shift=_SMALLER * problem.shift)

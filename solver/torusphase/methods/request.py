@@ -17,6 +17,8 @@ from torusphase.tori.torus import Torus, wrapped
 
 Angles = Sequence[float] | Array | float
 Arrival = Sequence[float | str] | Array | float | str
+_BOUNDLESS = 1e6
+"""A corridor this wide is no corridor."""
 
 
 def checked_torus(torus: object) -> Torus:
@@ -99,6 +101,6 @@ def posed(
         epsilon=float(epsilon),
         law=choice("law", law, ("optimal", "paper")),
         weight=float(weight) if heeds(method, "weight") else 0.0,
-        corridor=widest if heeds(method, "corridor") else math.inf,
+        corridor=widest if heeds(method, "corridor") and widest < _BOUNDLESS else math.inf,
         free=free,
     )
