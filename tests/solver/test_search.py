@@ -7,6 +7,8 @@ import pytest
 
 import torusphase as tp
 from torusphase.methods import ladder, min_energy
+from torusphase.methods.on_off.seeding import seeded
+from torusphase.methods.on_off.switching import crept
 from torusphase.numerics.shooting import BudgetError, Deadline
 
 HALF_A_TURN = {"start": (0.861, -1.446), "shift": (-2.884, -3.038), "duration": 7.297, "max_accel": 0.5}
@@ -56,11 +58,20 @@ def test_min_fuel_finds_a_last_burn_too_brief_for_a_draft(elliptic_torus, start,
     assert (transfer.cost, transfer.burns) == (pytest.approx(ipopt, rel=1e-3), 3)
 
 
-def test_min_fuel_keeps_to_its_minimum_where_partial_thrust_would_be_best():
-    """IPOPT throttles to a fifth for a quarter of the way, and finds 0.3255. Newton's method leaps to 0.3326."""
-    torus = tp.quasi_periodic(tp.halo(tp.EARTH_MOON, "L1", "north", jacobi=3.12), amplitude=0.02)
-    case = {"start": (-3.109, 1.31), "shift": (1.268, 2.693), "duration": 6.423, "max_accel": 0.5}
-    assert tp.rephase(torus, **case, method="min-fuel", winding="nearest").cost < 0.3255 * 1.005
+def test_min_fuel_pulses_where_partial_thrust_would_be_best():
+    """IPOPT throttles to about a half for a seventh of the way, and finds 0.02798. Two whole burns take 0.03011."""
+    torus = tp.quasi_periodic(tp.halo(tp.SUN_EARTH, "L2", "north", jacobi=3.0007), amplitude=0.001)
+    case = {"start": (-1.972, 0.133), "shift": (2.143, -1.244), "duration": 6.299, "max_accel": 0.03}
+    transfer = tp.rephase(torus, **case, method="min-fuel", winding="nearest")
+    throttle = np.linalg.norm(transfer.trajectory.control, axis=1) / 0.03
+    assert transfer.cost == pytest.approx(0.02798, rel=1e-3)
+    assert throttle[throttle > 0] == pytest.approx(1, abs=1e-6)
+
+
+def test_creeping_from_a_direct_seed_reaches_the_same_least_fuel(paper_transfer):
+    transfer = paper_transfer("min-fuel")
+    sketch = transfer._seed.sketch
+    assert crept(seeded(sketch.formulation, sketch)).cost == pytest.approx(transfer.cost, rel=1e-6)
 
 
 @pytest.fixture

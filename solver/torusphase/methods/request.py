@@ -17,6 +17,7 @@ from torusphase.tori.torus import Torus, wrapped
 
 Angles = Sequence[float] | Array | float
 Arrival = Sequence[float | str] | Array | float | str
+
 _BOUNDLESS = 1e6
 """A corridor this wide is no corridor."""
 

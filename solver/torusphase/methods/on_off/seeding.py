@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
@@ -11,10 +14,12 @@ from torusphase.methods.held.refinement import COLD, FINE
 from torusphase.methods.held.steering import Steering
 from torusphase.methods.on_off.schedule import Schedule
 from torusphase.methods.phase_space import OnOffTransfer
-from torusphase.numerics.arrays import runs
+from torusphase.numerics.arrays import Array, Booleans, runs
 from torusphase.numerics.interior import InteriorPoint
 
 _ITERATIONS = 150
+_PAUSE = 0.3
+"""In time scales."""
 _TRICKLE = 0.01
 """Thrust below this fraction of its run's peak is a coast on which the primer is nearly of unit length."""
 
@@ -29,10 +34,7 @@ def seeded(formulation: OnOffTransfer, sketch: Sketch) -> Schedule:
     (leg,), costates = steering.legs, program.unit * np.vstack([path.costates.entries, path.costates.stages])[:, :6]
     lengths = np.linalg.norm(leg.controls, axis=1) / problem.max_accel * np.diff(leg.knots)
     middles, edges = steering.spans.mean(axis=1), [0.0]
-    burning, throttles = ~path.idle, lengths / np.diff(leg.knots)
-    for first, last in runs(burning):
-        burning[first:last] = throttles[first:last] > _TRICKLE * throttles[first:last].max()
-    for first, last in runs(burning):
+    for first, last in _pulses(~path.idle, lengths, np.diff(leg.knots), _PAUSE * formulation.time_scale):
         length = lengths[first:last].sum()
         centred = lengths[first:last] @ middles[first:last] / length - length / 2
         start = 0.0 if first == 0 else problem.duration - length if last == len(lengths) else centred
@@ -41,3 +43,15 @@ def seeded(formulation: OnOffTransfer, sketch: Sketch) -> Schedule:
     return Schedule.laid(
         formulation, steering.leads[-1], np.append(edges, problem.duration), np.resize([0, 1], len(edges)), guess
     )
+
+
+def _pulses(burning: Booleans, lengths: Array, spans: Array, pause: float) -> Iterator[tuple[int, int]]:
+    """Yield the runs of intervals that become one burn each. Partial thrust is cut into pulses, about a pause apart."""
+    throttles = lengths / spans
+    for first, last in runs(burning):
+        burning[first:last] = throttles[first:last] > _TRICKLE * throttles[first:last].max()
+    for first, last in runs(burning):
+        rests = np.cumsum((spans - lengths)[first + 1 : last - 1])
+        total = rests.max(initial=0.0)
+        cuts = first + 2 + np.searchsorted(rests, np.linspace(0.0, total, round(total / pause) + 2)[1:-1])
+        yield from itertools.pairwise(dict.fromkeys([first, *cuts.tolist(), last]))
