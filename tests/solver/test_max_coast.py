@@ -36,7 +36,7 @@ def test_shooting_finds_the_same_least_time_from_the_same_start_and_none_less_ne
     transfer = request.getfixturevalue(example)("max-coast")
     problem, ((start, _),) = transfer._seed.problem, burn_spans(transfer)
     lengths = [
-        np.ptp(Burn(problem, 0 * problem.shift, problem.shift, start + delay).fastest(1.25 * transfer.cost).times)
+        np.ptp(Burn(problem, 0 * problem.shift, problem.shift, start + delay).fastest(longest=1.5).times)
         for delay in (0.0, -0.05, 0.05)
     ]
     assert lengths[0] == pytest.approx(transfer.cost, rel=1e-3)
