@@ -87,6 +87,7 @@ def plot(ours: list[Ours], paper: Printed, path: Path) -> None:
     for method, point in theirs.items():
         axes.annotate(method, point, xytext=(6, 5), textcoords="offset points", color=GREY, fontsize=8)
     axes.set(xlabel="Delta-v (LU/TU)", ylabel="Torus error (LU TU)", yscale="log", xlim=(0.28, 1.25))
+    axes.set_ylim(top=0.5)
     axes.set_title("Rephasing on the paper's quasi-halo: lower and further left is better", fontsize=10)
     axes.grid(alpha=0.25)
     axes.legend(loc="lower right", fontsize=9)

@@ -163,12 +163,13 @@ def beyond(halo: tp.Torus, vertical: tp.Torus, picture: Path) -> dict[str, str]:
     on_halo = paper_frontier.frontier(halo, HALO | {"duration": DURATION})
     on_vertical = paper_frontier.frontier(vertical, ELLIPTIC | {"start": START, "target": TARGET, "winding": "best"})
     paper_frontier.plot(on_halo, TABLE_2, picture)
-    ends = ({"start": START + k * math.tau / 8, "target": TARGET + k * math.tau / 8} for k in range(8))
-    fuels = [converged(tp.rephase(vertical, **ELLIPTIC, **each, method="min-fuel")).delta_v for each in ends]
+    ends = ({"start": START + turn, "target": TARGET + turn} for turn in np.arange(24) * math.tau / 24)
+    cheap = [converged(tp.rephase(vertical, **ELLIPTIC, **each, method="min-fuel")) for each in ends]
+    cheap.sort(key=lambda transfer: transfer.delta_v)
     return {
         "beyond2": table(paper_frontier.HEADER, paper_frontier.rows(on_halo, TABLE_2)),
         "beyond3": table(paper_frontier.HEADER, paper_frontier.rows(on_vertical, TABLE_3)),
-        "fuel_range": f"{min(fuels):.4f} to {max(fuels):.4f}",
+        "fuel_range": f"{cheap[0].delta_v:.4f}, with a torus error of {cheap[0].torus_error:.4f}, to {cheap[-1].delta_v:.4f}",
     }
 
 

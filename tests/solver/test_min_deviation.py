@@ -39,6 +39,7 @@ def test_the_elliptic_example(elliptic_transfer):
     transfer = elliptic_transfer("min-deviation")
     assert elliptic_transfer("min-fuel").delta_v < transfer.delta_v < 0.32
     assert transfer.torus_error < 0.0005
+    assert transfer.delta_v < 0.3129 * 1.005  # the independent solve's; the next minimum takes 0.3165
 
 
 def test_the_weight_traces_a_frontier_from_min_fuel(at_weight, paper_transfer):

@@ -76,7 +76,8 @@ def _cheapest(sketches: list[Sketch], finish: Finish, failures: list[TransferErr
     """Finish drafts that are sorted by cost, up to the last that could be cheaper than one that succeeds."""
     designs, ceiling, enough = list[Design](), math.inf, len(failures) + _MOST_FAILURES
     for sketch in sketches:
-        if sketch.draft.cost > ceiling or len(failures) == enough or len(designs) == _MOST_DESIGNS:
+        distinct = {f"{design.cost:.6g}" for design in designs}
+        if sketch.draft.cost > ceiling or len(failures) == enough or len(distinct) == _MOST_DESIGNS:
             break
         try:
             designs.append(_refined_until_exact(sketch, finish, first))

@@ -29,7 +29,7 @@ class Outline(QuadraticTransfer):
     thrust: float = 1.0
     """About the mean thrust."""
 
-    ranking_error: ClassVar[float] = 0.0
+    ranking_error: ClassVar[float] = 0.005
     twin_distance: ClassVar[float] = 0.005
 
     def smoothings(self, refinement: int) -> list[float]:

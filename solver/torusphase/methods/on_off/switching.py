@@ -22,7 +22,7 @@ _FIRST_STRIDE = 0.05
 """In time scales."""
 _VIOLATION = 1e-5
 """A mode that another beats by less than this, relative to the costate, is as good."""
-_SPRINGS = (*np.geomspace(10.0, 1e-3, 9).tolist(), 0.0)
+_SPRINGS = (*np.geomspace(1e3, 1e-3, 13).tolist(), 0.0)
 """In units of the cost over the square of the time scale."""
 
 
