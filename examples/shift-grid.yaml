@@ -12,4 +12,4 @@ transfer:
     theta2: {start: -2.6179938780, stop: 3.1415926536, num: 12}
   duration: 5
   max_accel: 0.5
-  winding: nearest  # The default, best, tries four ways round the torus and takes a few times longer.
+  winding: nearest  # The default, best, searches other ways round the torus and takes several times longer.

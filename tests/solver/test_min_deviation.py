@@ -78,6 +78,13 @@ def test_a_corridor_is_kept_between_the_samples_too_and_a_narrower_one_costs_mor
     assert at_weight(0).delta_v < wide.delta_v < narrow.delta_v
 
 
+def test_a_corridor_is_kept_where_it_needs_very_short_intervals():
+    torus = tp.quasi_periodic(tp.halo(tp.SUN_EARTH, "L2", "north", jacobi=3.0007), amplitude=0.001)
+    case = {"start": (2.826, 0.15), "shift": (-2.611, 2.947), "duration": 7.337, "max_accel": 0.03, "weight": 0}
+    transfer = tp.rephase(torus, **case, method="min-deviation", winding="nearest", corridor=2.17242e-4)
+    assert 2.15e-4 < transfer.max_distance <= 2.17242e-4
+
+
 def test_a_corridor_takes_less_fuel_than_a_weight_that_keeps_it(at_weight):
     weighted = at_weight(1e3)
     assert at_weight(0, weighted.max_distance).delta_v < weighted.delta_v

@@ -30,7 +30,7 @@ _PRICE_SPREAD = 1e4
 """How far slack times price may stray from the barrier."""
 _LEAST_AT_ENDS = 10.0
 """A control, in units of e. Its primer has length 0.9."""
-_PROJECTIONS = 8
+_PROJECTIONS, _STIFFENING = 8, 100.0
 _IMMOVABLE = 1e30
 _DIAGONAL = np.arange(STAGE)
 
@@ -96,13 +96,16 @@ class InteriorPoint:
     def projected(self, idle: Booleans, tolerance: float) -> Point:
         """Return the nearest point, in the Hessian's measure, with no control on the idle stages and no defects."""
         stages = self.here.point.stages.copy()
-        hessian, slacks = self._hessian(), self._slacks
+        hessian, slacks, stiffness = self._hessian(), self._slacks, self._prices / self._slacks
         stages[idle, STATES:], hessian.stages[idle, STATES:, STATES:] = 0.0, _IMMOVABLE * np.eye(CONTROLS)
         here = self.program.expand(Point(stages, self.here.point.parameters), self.here)
         _, hessian = self._convex_step(self._gradient(), hessian, 1.0)
         for _ in range(_PROJECTIONS):
             shortfalls = np.minimum(here.margins - 0.5 * slacks, 0.0)
-            gradient = self._along_normals(here, self._prices / slacks * shortfalls)
+            if (broken := here.margins < -tolerance).any():  # on a short stage, the barrier barely feels that
+                self._stiffen(hessian, added := _STIFFENING * stiffness * broken)
+                stiffness = stiffness + added
+            gradient = self._along_normals(here, stiffness * shortfalls)
             if (found := newton_step(self.program, here, gradient, hessian)) is None:
                 break
             found[0].stages[idle, STATES:] = 0.0
@@ -139,13 +142,18 @@ class InteriorPoint:
         stages[:, STATES:] += (program.fuel * program.shares / self._cone(point)[0])[:, None] * point.stages[:, STATES:]
         return Point(stages, self.here.gradient.parameters)
 
-    def _hessian(self) -> Point:
-        program, here, stiffness = self.program, self.here, self._prices / self._slacks
-        stages, parameters = program.curvature(here, self.costates, self._prices)
+    def _stiffen(self, hessian: Point, stiffness: Array) -> None:
+        """Add a spring along the normal of each margin."""
+        here, (stages, parameters) = self.here, hessian
         count, kinds, _ = here.stage_normals.shape
         stiff_normals = here.stage_normals * stiffness[: count * kinds].reshape(count, kinds, 1)
         stages += stiff_normals.swapaxes(1, 2) @ here.stage_normals
         parameters += (here.parameter_normals.T * stiffness[count * kinds :]) @ here.parameter_normals
+
+    def _hessian(self) -> Point:
+        program, here = self.program, self.here
+        stages, parameters = hessian = program.curvature(here, self.costates, self._prices)
+        self._stiffen(hessian, self._prices / self._slacks)
         if program.fuel:
             cone, smoothing = self._cone(here.point)
             outer = self._primers[:, :, None] * (here.point.stages[:, STATES:] / (cone - smoothing)[:, None])[:, None]
