@@ -85,6 +85,14 @@ def test_a_corridor_is_kept_where_it_needs_very_short_intervals():
     assert 2.15e-4 < transfer.max_distance <= 2.17242e-4
 
 
+def test_a_corridor_is_kept_on_a_coarser_mesh_where_the_finest_does_not_solve(elliptic_torus):
+    case = {"start": [2.097], "shift": [0.521], "duration": 6.898, "max_accel": 0.5, "start_anomaly": 1.967}
+    transfer = tp.rephase(
+        elliptic_torus, **case, method="min-deviation", winding="nearest", weight=0, corridor=3.46333e-4
+    )
+    assert 3.4e-4 < transfer.max_distance <= 3.46333e-4
+
+
 def test_a_corridor_takes_less_fuel_than_a_weight_that_keeps_it(at_weight):
     weighted = at_weight(1e3)
     assert at_weight(0, weighted.max_distance).delta_v < weighted.delta_v

@@ -30,6 +30,8 @@ _BULGE = 5e-3
 """The fraction of the corridor by which the nodes may have to keep inside it, so that the path between them does."""
 _NARROWING = 4.0
 """The most by which one round narrows the corridor."""
+_NEAR = 1.5
+"""In corridors: a path that strays less may be brought inside without a finer mesh."""
 _PRICES = (5.0, 50.0, 500.0)
 
 
@@ -98,6 +100,7 @@ def _within_corridor(problem: Problem, guess: Steering, aim: Aim, barrier: float
     """Narrow the nodes' corridor by stages to just inside the one asked for, and cut the intervals that bulge out."""
     inside, narrowest, stuck = (1 - _BULGE) * aim.corridor, math.inf, False
     widest = max(float(problem.nearest(leg.knots, leg.states[:, :3])[0].max()) for leg in guess.legs)
+    coarser = None
     for _ in range(_ROUNDS):
         target = max(inside, widest / _NARROWING)
         try:
@@ -105,8 +108,12 @@ def _within_corridor(problem: Problem, guess: Steering, aim: Aim, barrier: float
         except ArithmeticError:
             if narrowest == math.inf:
                 raise
-            break
-        peaks = Survey(design, guess).peaks(width)
+            if coarser is None or stuck or widest > _NEAR * aim.corridor:
+                break
+            guess, coarser = coarser, None  # the last mesh that solved will do, with its nodes further inside
+            inside *= (1 - _BULGE) * aim.corridor / widest
+            continue
+        coarser, peaks = guess, Survey(design, guess).peaks(width)
         if (widest := float(peaks.max())) <= aim.corridor:
             return design, guess
         barrier, stuck, progress = WARM, width > (1 + 2 * ROUGH) * target, widest < 0.9 * narrowest
@@ -115,7 +122,7 @@ def _within_corridor(problem: Problem, guess: Steering, aim: Aim, barrier: float
         finer = guess.split(_parts(maximum_filter1d(bulges, 3), 2))
         if finer.intervals > guess.intervals and _affordable(problem, finer):
             guess = finer
-        elif stuck or (widest > 1.5 * aim.corridor and not progress):
+        elif stuck or (widest > _NEAR * aim.corridor and not progress):
             break
         elif target == inside:
             inside *= (1 - _BULGE) * aim.corridor / widest
