@@ -169,7 +169,9 @@ def beyond(halo: tp.Torus, vertical: tp.Torus, picture: Path) -> dict[str, str]:
     return {
         "beyond2": table(paper_frontier.HEADER, paper_frontier.rows(on_halo, TABLE_2)),
         "beyond3": table(paper_frontier.HEADER, paper_frontier.rows(on_vertical, TABLE_3)),
-        "fuel_range": f"{cheap[0].delta_v:.4f}, with a torus error of {cheap[0].torus_error:.4f}, to {cheap[-1].delta_v:.4f}",
+        "fuel_range": (
+            f"{cheap[0].delta_v:.4f}, with a torus error of {cheap[0].torus_error:.4f}, to {cheap[-1].delta_v:.4f}"
+        ),
     }
 
 
