@@ -1,0 +1,108 @@
+"""The web tool's CSV, as it comes or as a spreadsheet saves it again."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+
+from torusphase_worker.catalogue.columns import Columns, is_header, trimmed, words
+from torusphase_worker.catalogue.contents import Catalogue, CatalogueError, Row, system_with
+from torusphase_worker.errors import describe, shorten
+
+_SEPARATORS = ",;\t|"
+_DECLARED_SEPARATOR = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)
+_MOST_TITLE_LINES = 200
+_MOST_HEADER_LINES = 12  # A spreadsheet's headings may be wrapped.
+_MOST_HEADER_CHARACTERS = 20_000
+# Excel shows JPL's 8.2339081983651485E-1 as 8.23E-01, and saves what it shows.
+_THREE_DIGITS = re.compile(r"-?\d[.,]\d\dE[-+]\d\d")
+
+
+def from_csv(text: str) -> Catalogue:
+    lines = text.split("\n")
+    start, separator = _find_header(lines)
+    records = _records(lines, start, separator)
+    line, headings = next(records)
+    columns = Columns.under(headings, f"line {line}")
+    rows: list[Row] = []
+    first: tuple[int, float | None] | None = None
+    rounded = True
+    for line, cells in _data(records, headings):
+
+        def place(column: int, line: int = line) -> str:
+            return f"line {line}, column {describe(columns.headings[column])}"
+
+        rows.append(columns.row(cells, place))
+        mu = columns.mass_ratio(cells, place)
+        first = first or (line, mu)
+        if mu != first[1]:
+            raise CatalogueError(
+                f"line {line}: the mass ratio is {mu!r}, but {first[1]!r} on line {first[0]}; keep one system in a file"
+            )
+        rounded = rounded and all(_THREE_DIGITS.fullmatch(trimmed(cell)) for cell in columns.cells(cells))
+    if first is None:
+        raise CatalogueError(f"line {line}: no orbits follow the header")
+    if rounded:
+        raise CatalogueError(
+            f"line {first[0]}: a spreadsheet has cut every number to three digits, which is no longer the same orbit; "
+            "export it again, and show all the digits before you save it"
+        )
+    return Catalogue(None if first[1] is None else system_with(first[1], f"line {first[0]}"), tuple(rows))
+
+
+def _find_header(lines: Sequence[str]) -> tuple[int, str]:
+    """The index of the header's line, and the separator with which it is one."""
+    declared = _DECLARED_SEPARATOR.match(lines[0])
+    separators = _SEPARATORS + (declared[1].strip('" ') if declared else "")
+    filled = (index for index, line in enumerate(lines) if line.strip(f'{separators} "'))
+    for _, index in zip(range(_MOST_TITLE_LINES), filled, strict=False):
+        nearby = [f"{line[:_MOST_HEADER_CHARACTERS]}\n" for line in lines[index : index + _MOST_HEADER_LINES]]
+        for separator in separators:
+            try:
+                if is_header(next(csv.reader(nearby, delimiter=separator, skipinitialspace=True))):
+                    return index, separator
+            except csv.Error:
+                continue
+    raise CatalogueError(
+        "has no header line that names x0, y0, z0, vx0, vy0, vz0 and Period, parted by commas, semicolons or tabs; "
+        "give a CSV or JSON export of JPL's Three-Body Periodic Orbit catalogue"
+    )
+
+
+def _records(lines: Sequence[str], start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each row that has any, with the number of its first line."""
+    reader = csv.reader((f"{line}\n" for line in lines[start:]), delimiter=separator, skipinitialspace=True)
+    line = start + 1
+    try:
+        for cells in reader:
+            end = start + reader.line_num
+            # A cell may run over several lines, but not over one that is a row in its own right.
+            if any(later.count(separator) >= 6 for cell in cells for later in cell.split("\n")[1:]):
+                raise CatalogueError(f"line {line}: a quotation mark is not closed")
+            if any(map(trimmed, cells)):
+                yield line, cells
+            line = end + 1
+    except csv.Error as error:
+        raise CatalogueError(f"line {line}: {error}; a quotation mark may not be closed") from None
+
+
+def _data(records: Iterator[tuple[int, list[str]]], headings: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
+    """The rows that are orbits: not comments, not the header again where exports were joined, not notes at the end."""
+    names = [words(heading) for heading in headings]
+    width = max(index for index, name in enumerate(names) if name) + 1
+    note = None
+    for line, cells in records:
+        filled = [cell for cell in map(trimmed, cells) if cell]
+        if re.match(r"#(?![A-Z/0]+[!?]|N/A|#)", trimmed(cells[0])) and len(filled) < width:
+            continue
+        if len(filled) <= 2 and re.search(r"[^\W\d_]{2}", filled[0]):
+            note = note or CatalogueError(f"line {line}: {shorten(filled[0])!r} is not an orbit; remove the line")
+            continue
+        if note:
+            raise note
+        if len(cells) < width or any(map(trimmed, cells[len(names) :])):
+            raise CatalogueError(
+                f"line {line}: has {len(cells)} cells where the header has {len(names)}"
+                + ("; decimal commas need semicolons between the cells" if len(cells) > len(names) + 5 else "")
+            )
+        if words(cells[width - 1]) != names[width - 1] or [words(cell) for cell in cells[:width]] != names[:width]:
+            yield line, cells
