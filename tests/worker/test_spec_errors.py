@@ -30,7 +30,7 @@ def span(start, stop, **rest):
     ("key", "value", "remedy"),
     [
         ("transfer.duraton", 4, "did you mean duration?"),
-        ("Methods", [], "did you mean methods?"),
+        ("method", [], "did you mean methods?"),
         ("duration", 4, "did you mean transfer.duration?"),
         ("options.methods", [], "belongs at the top"),
         ("output.colour", "red", "use one of trajectories"),
@@ -144,10 +144,6 @@ def test_a_fault_is_reported_at_the_key_to_change(document, changes, key, remedy
     [
         ("abort.times", "3 days"),
         ("spacecraft", {"mass": 100}),
-        ("system.eccentricity", 0),
-        ("system.sun", True),
-        ("orbit.family", "Lyapunov"),
-        ("orbit.file", "orbits.csv"),
         ("transfer.shift.theta2", "45 deg"),
         ("transfer.duration", "21 days"),
         ("transfer.max_accel", "1.36e-3 m/s^2"),

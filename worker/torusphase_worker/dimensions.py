@@ -5,6 +5,7 @@
 # and eccentricity ends them so that each orbit owns one run of tori. Duration is last so that each window is one run.
 SWEEPABLE = {
     "mu": "system.mu",
+    "row": "orbit.row",
     "jacobi": "orbit.jacobi",
     "period": "orbit.period",
     "frequency": "orbit.frequency",

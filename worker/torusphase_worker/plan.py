@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import torusphase as tp
 from torusphase_worker.spec import Spec
+from torusphase_worker.spec.schema import CatalogueRow
 from torusphase_worker.spec.sweeps import Range, values
 from torusphase_worker.work_items import Batch, Case, Goals, OrbitRequest, Point, Step, TorusRequest
 
@@ -61,6 +62,8 @@ class Plan:
         self.torus_axes = self.axes[: sum(each.is_swept and each.shapes_torus for each in parameters)]
         self._fixed = {each.name: values(each.sweep)[0] for each in parameters if not each.is_swept}
 
+        self._catalogue: dict[float | None, CatalogueRow] = {each.row: each for each in spec.orbit.catalogue or ()}
+
         self.torus_count = math.prod(len(axis.values) for axis in self.torus_axes)
         self.case_count = math.prod(len(axis.values) for axis in self.axes) * len(spec.methods)
         wanted = spec.output.trajectories
@@ -92,7 +95,8 @@ class Plan:
         return None if self.spec.system.name is None else tp.SYSTEMS[self.spec.system.name]
 
     def torus(self, number: int) -> TorusRequest:
-        given = self._parameters(self.torus_axes, number)
+        spec, given = self.spec, self._parameters(self.torus_axes, number)
+        listed = self._catalogue.get(given.get("row"))
         system = self.named_system or tp.System(given["mu"])
         orbit = OrbitRequest(
             system=replace(system, mu=given.get("mu", system.mu)),
@@ -100,12 +104,14 @@ class Plan:
             point=self.spec.orbit.point,
             branch=self.spec.orbit.branch,
             jacobi=given.get("jacobi"),
-            period=given.get("period"),
+            period=listed.period if listed else given.get("period"),
             frequency=given.get("frequency"),
             match=int(given["match"]),
+            state=listed.state if listed else spec.orbit.state,
         )
         omega1, amplitude, eccentricity = map(given.get, ("omega1", "amplitude", "eccentricity"))
-        return TorusRequest(number, orbit, omega1, amplitude, eccentricity, self.spec.transfer.origin)
+        mode, sun = spec.torus.mode if spec.torus else None, bool(spec.system.sun)
+        return TorusRequest(number, orbit, omega1, amplitude, eccentricity, spec.transfer.origin, mode, sun)
 
     def torus_groups(self) -> Iterator[Sequence[int]]:
         """The numbers of the tori that are computed together: the eccentricities of one orbit, or else each alone."""

@@ -6,6 +6,8 @@ from typing import Any, Literal, NamedTuple
 import torusphase as tp
 
 State = tuple[float, ...]
+Family = Literal["halo", "vertical", "lyapunov", "dro"]
+Mode = Literal[1, 2, "planar", "vertical"]
 Goals = tuple[float | Literal["free"], ...]
 
 
@@ -16,19 +18,22 @@ def is_flyable(method: str) -> bool:
 
 @dataclass(frozen=True)
 class OrbitRequest:
+    """A member of a family or, with `state` and `period`, the user's own orbit."""
+
     system: tp.System
-    family: Literal["halo", "vertical"]
-    point: Literal["L1", "L2", "L3"]
+    family: Family | None
+    point: Literal["L1", "L2", "L3"] | None
     branch: Literal["north", "south"] | None
     jacobi: float | None
     period: float | None
     frequency: float | None
     match: int
+    state: State | None = None
 
 
 @dataclass(frozen=True)
 class TorusRequest:
-    """All that a worker needs to compute one torus. Without omega1, amplitude or eccentricity it is the orbit."""
+    """All that a worker needs to compute one torus. Without omega1, amplitude or a forcing it is the orbit."""
 
     number: int
     orbit: OrbitRequest
@@ -36,6 +41,8 @@ class TorusRequest:
     amplitude: float | None
     eccentricity: float | None
     origin: State | None
+    mode: Mode | None = None
+    sun: bool = False
 
 
 class Step(NamedTuple):

@@ -53,17 +53,22 @@ def _text(value: object) -> str:
     return value
 
 
-def _state(value: object) -> object:
-    if not isinstance(value, list | tuple) or len(value) != 6:
-        raise ValueError(f"must be a list of six numbers, [x, y, z, vx, vy, vz], not {describe(value)}")
-    return value
+def of_length(length: int, content: str) -> BeforeValidator:
+    def check(value: object) -> object:
+        if not isinstance(value, list | tuple) or len(value) != length:
+            raise ValueError(f"must be a list of {content}, not {describe(value)}")
+        return value
+
+    return BeforeValidator(check)
 
 
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 Text = Annotated[str, BeforeValidator(_text)]
-State = Annotated[tuple[Number, Number, Number, Number, Number, Number], BeforeValidator(_state)]
+State = Annotated[
+    tuple[Number, Number, Number, Number, Number, Number], of_length(6, "six numbers, [x, y, z, vx, vy, vz]")
+]
 
 
 def word(*choices: str) -> BeforeValidator:

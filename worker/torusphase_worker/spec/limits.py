@@ -38,6 +38,8 @@ def exceeded_limits(spec: Spec) -> Iterator[Problem]:
 
     if spec.orbit.period is not None:
         period = extremes(spec.orbit.period)[0]
+    elif spec.orbit.catalogue is not None:
+        period = min(each.period for each in spec.orbit.catalogue)
     elif spec.orbit.frequency is not None:
         period = math.tau / extremes(spec.orbit.frequency)[1]
     else:

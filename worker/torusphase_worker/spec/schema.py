@@ -3,21 +3,35 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self, cast
+from typing import Annotated, Literal, Self, cast, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, WithJsonSchema, field_validator
 
 import torusphase as tp
 from torusphase_worker.dimensions import SWEEPABLE, heeds
 from torusphase_worker.errors import describe
-from torusphase_worker.spec.fields import Flag, Number, Section, State, Text, Whole, check_distinct, check_list, word
+from torusphase_worker.spec.fields import (
+    Flag,
+    Number,
+    Section,
+    State,
+    Text,
+    Whole,
+    check_distinct,
+    check_list,
+    of_length,
+    word,
+)
 from torusphase_worker.spec.sweeps import Sweep, SweepOrFree, check_whole, values, within
+from torusphase_worker.work_items import Family, Mode
 
 _DEFAULT_WEIGHT = 1e4
+_A_ROW = "[{row = 1, state = [x, y, z, vx, vy, vz], period = 3.1}]"
 
 _ABOVE_ZERO = within(lambda value: value > 0, "above 0")
 Positive = Annotated[Sweep, _ABOVE_ZERO]
-NotNegative = Annotated[Sweep, within(lambda value: value >= 0, "0 or more")]
+_NOT_NEGATIVE = within(lambda value: value >= 0, "0 or more")
+NotNegative = Annotated[Sweep, _NOT_NEGATIVE]
 MassRatio = Annotated[Sweep, within(lambda mu: 0 < mu <= 0.5, "above 0 and at most 0.5")]
 BelowOne = Annotated[Sweep, within(lambda value: 0 <= value < 1, "at least 0 and below 1")]
 _FROM_ONE = within(lambda value: value >= 1, "1 or more")
@@ -25,6 +39,10 @@ Ordinal = Annotated[Sweep, _FROM_ONE, AfterValidator(check_whole)]
 Fractions = Annotated[Sweep, within(lambda share: 0 <= share <= 1, "within the transfer, from 0 to 1")]
 Times = Annotated[Sweep, within(lambda time: time >= 0, "within the transfer, counted from 0 at departure")]
 States = Annotated[tuple[State, ...], BeforeValidator(lambda items: check_list(items, "[[x, y, z, vx, vy, vz]]"))]
+Radii = Annotated[
+    tuple[Annotated[Number, _NOT_NEGATIVE], Annotated[Number, _NOT_NEGATIVE]],
+    of_length(2, "two numbers, for the larger body and then the smaller"),
+]
 SystemName = Annotated[str, word(*tp.SYSTEMS), WithJsonSchema({"type": "string", "enum": list(tp.SYSTEMS)})]
 
 
@@ -35,6 +53,15 @@ def _method(value: object) -> str:
         return tp.method_name(value)
     except tp.InputError as error:
         raise ValueError(error.reason) from None
+
+
+def _mode(value: object) -> object:
+    text = str(value).strip().lower() if isinstance(value, str) or value in (1, 2) else ""
+    if text in ("planar", "vertical"):
+        return text
+    if text not in ("1", "2", "1.0", "2.0"):
+        raise ValueError(f'must be 1, 2, "planar" or "vertical", not {describe(value)}')
+    return int(text[0])
 
 
 Method = Annotated[str, BeforeValidator(_method), WithJsonSchema({"type": "string", "examples": list(tp.METHODS)})]
@@ -57,27 +84,57 @@ class System(Section):
     eccentricity: BelowOne | None = Field(
         default=None, description="If given, even as 0, the elliptic problem; time is then true anomaly."
     )
+    sun: Annotated[Flag | None, AfterValidator(lambda sun: sun or None)] = Field(
+        default=None, description="True for the bicircular problem, in which the Sun perturbs the earth-moon system."
+    )
+    length_km: Annotated[Number, _ABOVE_ZERO] | None = Field(
+        default=None, description="For a system with no name, the distance between the bodies."
+    )
+    time_s: Annotated[Number, _ABOVE_ZERO] | None = Field(
+        default=None, description="For a system with no name, the time in which the bodies turn by a radian."
+    )
+    radii_km: Radii | None = Field(
+        default=None, description="For a system with no name, of the larger body and the smaller; 0 if unknown."
+    )
+
+    @property
+    def is_forced(self) -> bool:
+        """Whether the dynamics depend on a phase: the bodies' true anomaly, or the Sun's angle."""
+        return self.eccentricity is not None or bool(self.sun)
+
+
+class CatalogueRow(Section):
+    """One orbit of a catalogue."""
+
+    row: Annotated[Whole, _FROM_ONE] = Field(description="Its place in the catalogue, from 1.")
+    state: State = Field(description="A state on it, [x, y, z, vx, vy, vz].")
+    period: Annotated[Number, _ABOVE_ZERO] = Field(description="Its period.")
 
 
 class Orbit(Section):
     """The periodic orbit that the torus surrounds, or that is rephased along."""
 
-    one_of = ("jacobi", "period", "frequency")
-
-    family: Annotated[Literal["halo", "vertical"], word("halo", "vertical")] = Field(
-        description='The family of orbits: "halo" or "vertical".'
+    family: Annotated[Family, word(*get_args(Family))] | None = Field(
+        default=None, description='The family of orbits: "halo", "vertical", "lyapunov" or "dro".'
     )
-    point: Annotated[Literal["L1", "L2", "L3"], word("L1", "L2", "L3")] = Field(
-        description='The libration point: "L1", "L2" or "L3".'
+    point: Annotated[Literal["L1", "L2", "L3"], word("L1", "L2", "L3")] | None = Field(
+        default=None, description='The libration point: "L1", "L2" or "L3". A distant retrograde orbit has none.'
     )
     branch: Annotated[Literal["north", "south"], word("north", "south")] | None = Field(
         default=None, description='For a halo, the side of the largest excursion: "north" or "south".'
     )
     jacobi: Sweep | None = Field(default=None, description="Picks the member by its Jacobi constant.")
-    period: Positive | None = Field(default=None, description="Picks the member by its period.")
+    period: Positive | None = Field(default=None, description="Picks the member by its period, or is that of state.")
     frequency: Positive | None = Field(default=None, description="Picks the member by 2 pi over its period.")
     match: Ordinal = Field(
         default=1.0, description="Which member to take where several fit, counted from the family's start."
+    )
+    state: State | None = Field(
+        default=None, description="Instead of a family, a state on your own orbit, which is corrected before use."
+    )
+    row: Ordinal | None = Field(default=None, description="Instead of a family, a row of the catalogue, from 1.")
+    catalogue: Annotated[tuple[CatalogueRow, ...], BeforeValidator(lambda rows: check_list(rows, _A_ROW))] | None = (
+        Field(default=None, description="The rows that row names. Loading a spec with orbit.file fills this in.")
     )
 
 
@@ -89,6 +146,9 @@ class Torus(Section):
     omega1: Positive | None = Field(default=None, description="Picks the torus by its first frequency.")
     amplitude: Positive | None = Field(
         default=None, description="Picks it by the largest radius of the curve theta1 = 0."
+    )
+    mode: Annotated[Mode, BeforeValidator(_mode)] | None = Field(
+        default=None, description='Where the orbit has two centre modes, which: 1, 2, "planar" or "vertical".'
     )
 
 
@@ -121,7 +181,7 @@ class Transfer(Section):
     origin: State | None = Field(default=None, description="A state; the angles are zero at the torus's nearest point.")
     start: Angles = Field(default_factory=Angles, description="The angles at departure.")
     start_anomaly: Sweep | None = Field(
-        default=None, description="In the elliptic problem, the true anomaly at departure; by default 0, periapsis."
+        default=None, description="The true anomaly, or the Sun's phase, at departure; by default 0."
     )
     shift: Shift | None = Field(default=None, description="The lead over natural motion at arrival.")
     target: Target | None = Field(default=None, description="The angles at arrival.")
@@ -213,7 +273,7 @@ class Spec(Section):
     name: Text = Field(default="", description="Free text.")
     methods: Methods = Field(description='The methods to compare, such as ["min-energy", "tracking"].')
     system: System = Field(description='A table with name, such as "earth-moon", or mu.')
-    orbit: Orbit = Field(description="A table with family, point, a halo's branch, and jacobi, period or frequency.")
+    orbit: Orbit = Field(description="A table with a family and its member, or state and period, or file and row.")
     torus: Torus | None = Field(default=None, description="Without it, rephasing is along the orbit itself.")
     transfer: Transfer = Field(description="A table with duration, max_accel, and shift or target.")
     abort: Abort | None = Field(default=None, description="A table with count, fractions, times or states.")
@@ -230,7 +290,7 @@ class Spec(Section):
                 if angles is not None and angles.theta2 is None:
                     defaults[key] = angles.model_copy(update={"theta2": 0.0})
         system = earlier.data.get("system")
-        if system is not None and system.eccentricity is not None and transfer.start_anomaly is None:
+        if system is not None and system.is_forced and transfer.start_anomaly is None:
             defaults["start_anomaly"] = 0.0
         return transfer.model_copy(update=defaults)
 

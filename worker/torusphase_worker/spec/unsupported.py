@@ -7,15 +7,10 @@ from torusphase_worker.errors import describe
 # Key: what it asks for, and what works instead.
 _KEYS = {
     "spacecraft": ("a spacecraft", "give transfer.max_accel instead"),
-    "system.sun": ("the bicircular problem", "remove it for the circular problem"),
-    "orbit.state": ("an orbit from a state", "give family, point and branch instead"),
-    "orbit.file": ("an orbit from a file", "give family, point and branch instead"),
-    "orbit.row": ("an orbit from a file", "give family, point and branch instead"),
 }
 
 # A pattern for the key and one for its text: what they ask for, and what works instead.
 _VALUES = {
-    (r"orbit\.family", "lyapunov|dro"): ("the family {}", 'use "halo" or "vertical"'),
     (r"(system|orbit|torus|transfer|abort)\..*", r"[-+]?[\d.]++(e[-+]?\d+)?+ *[a-z°µ].{0,20}"): (
         "a number with a unit, {},",
         "give a bare number: non-dimensional, or radians",

@@ -6,18 +6,24 @@ from typing import get_args
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from torusphase_worker.errors import BadInputError, Problem, describe, shorten, suggest
-from torusphase_worker.spec.combinations import late_aborts, mismatched_keys, unheeded_keys
+from torusphase_worker.errors import BadInputError, Problem, describe, suggest
+from torusphase_worker.spec.combinations import late_aborts, mismatched_keys, unheeded_keys, unknown_orbits
 from torusphase_worker.spec.fields import Section
+from torusphase_worker.spec.keys import dotted, tidy_keys
 from torusphase_worker.spec.limits import exceeded_limits
 from torusphase_worker.spec.schema import Spec
 from torusphase_worker.spec.sweeps import FORMS
 from torusphase_worker.spec.unsupported import unsupported_key, unsupported_value
 
 _MOST_PROBLEMS = 50
+_UNOPENED = (
+    "names a file, which is read only where the spec is loaded from its own file, and never by a server; "
+    "send the spec with `torusphase submit`, or give orbit.state and orbit.period instead"
+)
 
 
 def validate(document: object) -> Spec:
+    document = tidy_keys(document)
     # Pydantic skips a table's own rules while any key in it is wrong, so these are checked apart from it.
     problems = [*_unsettled_choices(document), *mismatched_keys(document), *unheeded_keys(document)]
     try:
@@ -28,7 +34,7 @@ def validate(document: object) -> Spec:
         if len(faults) > _MOST_PROBLEMS:
             problems.append(Problem("spec", f"has {len(faults) - _MOST_PROBLEMS:,} more problems; mend these first"))
         raise BadInputError(*problems) from None
-    problems += [*late_aborts(spec), *exceeded_limits(spec)]
+    problems += [*unknown_orbits(spec), *late_aborts(spec), *exceeded_limits(spec)]
     if problems:
         raise BadInputError(*problems)
     return spec
@@ -55,6 +61,8 @@ def _explain(fault: ErrorDetails) -> Problem:
     key = dotted(location)
     value = fault["input"]
     match fault["type"]:
+        case "extra_forbidden" if key == "orbit.file":
+            message = _UNOPENED
         case "extra_forbidden":
             message = unsupported_key(key) or f"unknown key; {_suggest_key(location)}"
         case "missing":
@@ -66,12 +74,6 @@ def _explain(fault: ErrorDetails) -> Problem:
         case _:
             message = unsupported_value(key, value) or fault["msg"].removeprefix("Value error, ")
     return Problem(key, message)
-
-
-def dotted(location: Sequence[str | int]) -> str:
-    """A place in the document as the docs name it: `transfer.shift.theta1[2]`."""
-    parts = (f"[{part}]" if isinstance(part, int) else f".{shorten(part)}" for part in location)
-    return "".join(parts).removeprefix(".") or "spec"
 
 
 def _suggest_key(location: Sequence[str | int]) -> str:
@@ -88,7 +90,7 @@ def _suggest_key(location: Sequence[str | int]) -> str:
 def _section_at(location: Sequence[str | int]) -> type[Section]:
     section: type[Section] = Spec
     for part in location:
-        section = _subsections(section)[str(part)]
+        section = section if isinstance(part, int) else _subsections(section)[part]
     return section
 
 

@@ -36,6 +36,7 @@ COORDINATES = {
     variable.name: variable
     for variable in (
         Variable("mu", "mass ratio"),
+        Variable("row", "row of the catalogue, from 1"),
         Variable("jacobi", "Jacobi constant of the orbit", "LU^2/TU^2"),
         Variable("period", "period of the orbit", "TU"),
         Variable("frequency", "frequency of the orbit", "rad/TU"),
