@@ -4,6 +4,7 @@ import gc
 import io
 import signal
 import sys
+import warnings
 from collections.abc import Callable
 from importlib.metadata import version
 from typing import Annotated
@@ -11,7 +12,7 @@ from typing import Annotated
 import typer
 
 from torusphase_service.commands import local, remote
-from torusphase_service.terminal.text import say, tell
+from torusphase_service.terminal.text import printable, say, tell
 from torusphase_worker.errors import BadInputError, StudyError
 
 app = typer.Typer(
@@ -49,6 +50,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # A study's name may not fit the terminal's encoding.
     gc.set_threshold(50_000)  # Importing makes many objects and no garbage; the default looks for some every 700.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {printable(str(message))}\n"
     try:
         app(prog_name="torusphase")
     except BadInputError as error:

@@ -51,6 +51,10 @@ def test_every_syntax_encoding_and_line_ending_gives_one_spec(document, syntax, 
         ("2025-01-01", "2025-01-01"),
         ("'1e4'", "1e4"),
         ("False", False),
+        ("no", False),
+        ("ON", True),
+        ("0x10", "0x10"),
+        ("4,5", "4,5"),
         ("~", None),
         ("[&a {x: 1}, *a]", [{"x": 1}, {"x": 1}]),
     ],
@@ -78,6 +82,8 @@ def alias_tower() -> str:
         (Syntax.JSON, '{\n"name": "a",\n,}', "not valid JSON.*line 3"),
         (Syntax.YAML, "name: a\n\tmethods: []", "not valid YAML.*line 2"),
         (Syntax.YAML, "name:\xa0a\nmethods: []", "no-break spaces"),
+        (Syntax.TOML, "name = \u201ca\u201d", "line 1.*curly"),
+        (Syntax.TOML, 'file = "C:\\Users"', "line 1.*forward slashes"),
         (Syntax.YAML, "name: \x01", "not valid YAML"),
         (Syntax.YAML, "name: !!python/name:os.getcwd ''", "no tags"),
         (Syntax.YAML, "name: a\n---\nname: b", "several documents"),
@@ -103,9 +109,26 @@ def test_a_malformed_or_oversized_document_is_refused(syntax, text, cause):
         parse_spec(text.encode(), syntax)
 
 
-def test_a_legacy_code_page_is_refused_with_its_line():
+def test_windows_1252_keeps_its_letters():
+    assert decode('name = "café, 5 °, €"'.encode("cp1252"), None) == {"name": "café, 5 °, €"}
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"methods = []\rname = '\x8f'",
+        "# Ω\nname = '".encode() + "é'".encode("cp1252"),
+        "methods = []\r\nname = 'a'".encode("utf-16")[:-1],
+    ],
+)
+def test_text_in_no_known_encoding_is_refused_with_its_line(data):
     with pytest.raises(BadInputError, match=r"line 2 .* save it as UTF-8"):
-        parse_spec('methods = []\nname = "café"'.encode("cp1252"))
+        parse_spec(data)
+
+
+@pytest.mark.parametrize("name", ["no", "On", "1e4", "010", "1.10", "2025-01-01"])
+def test_a_name_in_yaml_stays_as_it_is_written(name):
+    assert decode(f"name: {name}".encode(), Syntax.YAML) == {"name": name}
 
 
 @given(st.binary(max_size=30) | st.text("ab:=-[]{}\"'&*!,.#\n 1e", max_size=30).map(str.encode))

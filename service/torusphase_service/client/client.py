@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, Self
 from torusphase_service.client.connection import Connection
 from torusphase_service.client.remote_study import RemoteStudy, as_status
 from torusphase_service.status import StudyStatus
-from torusphase_worker.spec.reading import spec_file
+from torusphase_worker.spec import Syntax
+from torusphase_worker.spec.reading import self_contained, spec_file
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -60,13 +61,15 @@ class Client:
 
         Args:
             spec: The path of a spec, or its tables as a dictionary, in which NumPy arrays may stand for lists.
+                Its `orbit.file` is read here: from the spec's folder, or for a dictionary from the working folder.
             idempotency_key: Submitting again with the same key returns the same study.
         """
         if isinstance(spec, Mapping):
-            body, kind = json.dumps(spec, default=_plain).encode(), "json"
+            body, syntax = self_contained(json.dumps(spec, default=_plain).encode(), Syntax.JSON, Path())
         else:
-            body, syntax = spec_file(Path(spec).expanduser())
-            kind = "octet-stream" if syntax is None else syntax.lower()
+            path = Path(spec).expanduser()
+            body, syntax = self_contained(*spec_file(path), path.parent)
+        kind = "octet-stream" if syntax is None else syntax.lower()
         # Always with a key, so that asking again after a lost answer cannot make a second study.
         key = (idempotency_key or uuid.uuid4().hex).encode()
         headers = {b"Content-Type": f"application/{kind}".encode(), b"Idempotency-Key": key}
@@ -87,6 +90,8 @@ class Client:
 def _plain(value: Any) -> object:
     if hasattr(value, "tolist"):
         return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(value, Mapping | range):
         return dict(value) if isinstance(value, Mapping) else list(value)
     raise TypeError(f"a spec holds numbers, text, lists and tables, not {type(value).__name__}")

@@ -12,6 +12,7 @@ from starlette.requests import ClientDisconnect
 
 from torusphase_service.rest.refusals import RefusalError
 from torusphase_worker.errors import BadInputError, Problem
+from torusphase_worker.saved_text import saved_text
 from torusphase_worker.spec import MAX_BYTES, Spec, Syntax, parse_spec
 from torusphase_worker.spec.limits import TOO_LARGE
 
@@ -50,10 +51,18 @@ async def read_spec_body(request: Request) -> Spec:
     try:
         return await asyncio.to_thread(parse_spec, body, syntax)
     except BadInputError as error:
-        if body and b"\n" not in body and not body.lstrip().startswith((b"{", b"[")) and syntax is not Syntax.JSON:
+        if syntax is not Syntax.JSON and _is_one_line(body):
             hint = Problem("spec", "came as one line; curl -d drops line breaks, so use --data-binary")
             raise BadInputError(*error.problems, hint) from None
         raise
+
+
+def _is_one_line(body: bytes) -> bool:
+    try:
+        text = saved_text(body)
+    except ValueError:
+        return False
+    return bool(text) and "\n" not in text and not text.lstrip().startswith(("{", "["))
 
 
 async def _read_within_limit(request: Request) -> bytes:

@@ -29,7 +29,12 @@ def from_json(text: str) -> Catalogue:
         raise CatalogueError(f"line {error.lineno}, character {error.colno}: is not valid JSON: {error.msg}") from None
     except RecursionError:
         raise CatalogueError("nests too deeply to be a reply of JPL's catalogue") from None
-    return Catalogue(rows=_rows(reply), system=_system(reply.get("system")))
+    rows, system = _rows(reply), reply.get("system")
+    if system is None:
+        return Catalogue(None, rows)
+    if not isinstance(system, _Table):
+        raise CatalogueError(f"system: must be a table with mass_ratio, not {describe(system)}")
+    return Catalogue(_system(system), rows, _size(system, "system.radius_secondary"))
 
 
 def _rows(reply: _Table) -> tuple[Row, ...]:
@@ -56,11 +61,7 @@ def _rows(reply: _Table) -> tuple[Row, ...]:
     return tuple(rows)
 
 
-def _system(table: object) -> tp.System | None:
-    if table is None:
-        return None
-    if not isinstance(table, _Table):
-        raise CatalogueError(f"system: must be a table with mass_ratio, not {describe(table)}")
+def _system(table: _Table) -> tp.System:
     system = system_with(number(table.get("system.mass_ratio"), "system.mass_ratio"), "system.mass_ratio")
     length, time = (_size(table, key) for key in ("system.lunit", "system.tunit"))
     if system.name is not None or length is None or time is None:

@@ -1,4 +1,4 @@
-"""From bytes to plain tables, lists and scalars: the one place that knows encodings and syntaxes."""
+"""From bytes to plain tables, lists and scalars: the one place that knows the three syntaxes."""
 
 import json
 import re
@@ -6,8 +6,9 @@ import tomllib
 from enum import StrEnum
 
 from torusphase_worker.errors import BadInputError, Problem, shorten
+from torusphase_worker.saved_text import saved_text
+from torusphase_worker.spec.keys import dotted
 from torusphase_worker.spec.limits import MAX_BYTES, MAX_NESTING, TOO_DEEP, TOO_LARGE
-from torusphase_worker.spec.validate import dotted
 from torusphase_worker.spec.yaml_reader import Pairs, load_yaml
 
 
@@ -20,6 +21,12 @@ class Syntax(StrEnum):
 # tomllib's time and memory grow with the square of a dotted key's length, so such a key must not reach it.
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 _DEEP_TOML_KEY = re.compile(rf"(?:^|[\[{{,])(?:[ \t]*+{_KEY_PART}[ \t]*+\.){{{MAX_NESTING}}}", re.MULTILINE)
+# What is hard to see in a text that does not parse.
+_HINTS = {
+    "\xa0": "it has no-break spaces, which should be plain ones",
+    "[\u2018\u2019\u201c\u201d\u201e]": "it has curly quotation marks, which should be straight ones",
+    r'"[A-Za-z]:\\[^\\]': "write a Windows path with forward slashes",
+}
 
 
 def decode(data: bytes, syntax: Syntax | None) -> object:
@@ -37,8 +44,8 @@ def decode(data: bytes, syntax: Syntax | None) -> object:
     except RecursionError:
         raise BadInputError(TOO_DEEP) from None
     except ValueError as error:
-        invisible = "; it has no-break spaces, which should be plain ones" if "\xa0" in text else ""
-        reason = f"is not valid {syntax}: {error}{_quote_line(text, error)}{invisible}"
+        hints = "".join(f"; {hint}" for pattern, hint in _HINTS.items() if re.search(pattern, text))
+        reason = f"is not valid {syntax}: {error}{_quote_line(text, error)}{hints}"
         raise BadInputError(Problem("spec", reason)) from None
     repeats: list[Problem] = []
     document = _plain(document, (), repeats)
@@ -48,15 +55,10 @@ def decode(data: bytes, syntax: Syntax | None) -> object:
 
 
 def _text(data: bytes) -> str:
-    # The JSON rule, a byte-order mark or else the zero bytes of the first characters, suits all three syntaxes.
-    encoding = json.detect_encoding(data)
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise BadInputError(Problem("spec", f"line {line} is not {error.encoding} text; save it as UTF-8")) from None
-    # DOS tools end a file with Ctrl-Z.
-    return re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+        return saved_text(data)
+    except ValueError as error:
+        raise BadInputError(Problem("spec", str(error))) from None
 
 
 def _guess_syntax(text: str) -> Syntax:

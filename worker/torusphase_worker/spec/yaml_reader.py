@@ -14,7 +14,13 @@ from torusphase_worker.spec.limits import MAX_BYTES, MAX_NESTING, TOO_DEEP
 
 _PARSER = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
 _NUMBER = re.compile(r"[-+]?(\d+(_\d+)*+(\.\d*+)?|\.\d++)(e[-+]?\d++)?|[-+]?\.(inf|nan)", re.ASCII)
-_WORDS = {"": None, "~": None, "null": None, "true": True, "yes": True, "false": False, "no": False}
+_WORDS = {
+    **dict.fromkeys(("", "~", "null")),
+    **dict.fromkeys(("true", "yes", "on"), True),
+    **dict.fromkeys(("false", "no", "off"), False),
+}
+# These hold the user's own words, even where those look like a number or a truth value.
+_TEXT_KEYS = ("name", "file")
 
 
 class Pairs(list[tuple[str, object]]):
@@ -50,7 +56,7 @@ class _Builder:
             raise ValueError("it holds several documents; keep one study in a file")
         return documents[0] if documents else None
 
-    def _node(self, event: yaml.Event, depth: int) -> object:
+    def _node(self, event: yaml.Event, depth: int, key: str = "") -> object:
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise _refusal(event, "an alias must follow the whole of its anchor")
@@ -64,7 +70,7 @@ class _Builder:
         before = self._size
         if isinstance(event, yaml.ScalarEvent):
             self._grow(len(event.value) or 1)
-            node = _scalar(event)
+            node = _scalar(event, is_text=key.strip().lower() in _TEXT_KEYS)
         elif depth >= MAX_NESTING:
             raise BadInputError(TOO_DEEP)
         else:
@@ -81,7 +87,7 @@ class _Builder:
                 items.append(self._node(event, depth))
             elif isinstance(event, yaml.ScalarEvent):
                 self._grow(len(event.value))
-                pairs.append((event.value, self._node(next(self._events), depth)))
+                pairs.append((event.value, self._node(next(self._events), depth, event.value)))
             else:
                 raise _refusal(event, "a key must be plain text")
         return items if isinstance(start, yaml.SequenceStartEvent) else pairs
@@ -92,10 +98,10 @@ class _Builder:
             raise BadInputError(Problem("spec", "its aliases expand to more than 1 MiB; use fewer of them"))
 
 
-def _scalar(event: yaml.ScalarEvent) -> object:
-    if event.style:
+def _scalar(event: yaml.ScalarEvent, *, is_text: bool) -> object:
+    text = event.value.strip().lower()
+    if event.style or (is_text and _WORDS.get(text, text) is not None):
         return event.value
-    text = event.value.lower()
     if _NUMBER.fullmatch(text):
         return int(text) if text.lstrip("+-").isdigit() else float(text.replace(".inf", "inf").replace(".nan", "nan"))
     return _WORDS.get(text, event.value)
