@@ -25,8 +25,11 @@ if TYPE_CHECKING:
     from torusphase.methods.transfer import Trajectory, Transfer
     from torusphase.methods.window import Window, window
     from torusphase.numerics.cache import kernels_compiled
+    from torusphase.orbits.dro import dro
     from torusphase.orbits.halo import halo
+    from torusphase.orbits.lyapunov import lyapunov
     from torusphase.orbits.orbit import PeriodicOrbit
+    from torusphase.orbits.own import periodic_orbit
     from torusphase.orbits.vertical import vertical
     from torusphase.tori.elliptic import elliptic
     from torusphase.tori.quasi_periodic import quasi_periodic
@@ -52,11 +55,14 @@ __all__ = [
     "TransferError",
     "Window",
     "compile_kernels",
+    "dro",
     "elliptic",
     "halo",
     "kernels_compiled",
     "local_minima",
+    "lyapunov",
     "method_name",
+    "periodic_orbit",
     "quasi_periodic",
     "recover",
     "rephase",
@@ -73,9 +79,12 @@ _ON_DEMAND = {
     "Transfer": "methods.transfer",
     "Window": "methods.window",
     "compile_kernels": "warmup",
+    "dro": "orbits.dro",
     "elliptic": "tori.elliptic",
     "halo": "orbits.halo",
     "kernels_compiled": "numerics.cache",
+    "lyapunov": "orbits.lyapunov",
+    "periodic_orbit": "orbits.own",
     "quasi_periodic": "tori.quasi_periodic",
     "recover": "methods.recovery",
     "rephase": "methods.rephase",

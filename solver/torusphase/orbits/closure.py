@@ -31,6 +31,6 @@ def closed_nodes(orbit: PeriodicOrbit) -> Array:
         if np.abs(nodes[0] - orbit.state).max() > _LARGEST_CORRECTION:
             raise ConvergenceError("the nearest closed orbit is another one")
     except ArithmeticError as error:
-        reason = f"its state does not return after its period ({error}); take an orbit from halo() or vertical()"
+        reason = f"its state does not return after its period ({error}); correct it with periodic_orbit()"
         raise InputError("orbit", reason) from None
     return np.asarray(nodes)

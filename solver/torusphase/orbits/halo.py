@@ -9,18 +9,17 @@ import itertools
 import numpy as np
 
 from torusphase.errors import NoTorusError, choice
-from torusphase.models.circular import LIBRATION_POINTS, CircularModel
+from torusphase.models.circular import LIBRATION_POINTS
 from torusphase.models.systems import System
-from torusphase.numerics.arrays import frozen
-from torusphase.numerics.continuation import Branch, Member
+from torusphase.numerics.arrays import Array, frozen
+from torusphase.numerics.continuation import Member
 from torusphase.numerics.integrator import chained
 from torusphase.numerics.shooting import ConvergenceError
-from torusphase.orbits.family import MOST_MEMBERS, Family, Request
-from torusphase.orbits.lyapunov import lyapunov_members
+from torusphase.orbits.family import Family, Request
+from torusphase.orbits.lyapunov import linear_start
 from torusphase.orbits.orbit import PeriodicOrbit
-from torusphase.orbits.symmetric import PERIOD, PLANE_TO_PLANE
-
-_LONGEST_STEP = 0.2
+from torusphase.orbits.symmetric import PHASES, PLANE_TO_PLANE, Arcs, Chart
+from torusphase.orbits.tracing import steps
 
 
 def halo(
@@ -53,31 +52,34 @@ def halo(
     return dataclasses.replace(northern, state=frozen(northern.state * [1, 1, side, 1, 1, 1]))
 
 
-def _vertical_return(member: Member) -> float:
-    """The vz that a small height gains in half a revolution: zero where a lifted orbit closes too."""
-    return float(chained(member.transitions[0])[-1][5, 2])
+def _heights(member: Member) -> Array:
+    """Return (z, vz) at the nodes, as [arc, node, 2], of the paths that leave each crossing at unit height."""
+    return np.array([chained(arc)[:, 2::3, 2] for arc in member.transitions])
 
 
-def _bifurcation(model: CircularModel, point: str, branch: Branch) -> Member:
-    """Return the Lyapunov orbit at which the halos begin, with its tangent turned along the northern ones."""
-    planar = itertools.islice(lyapunov_members(model, point, branch), MOST_MEMBERS)
-    for first, second in itertools.pairwise(planar):
-        if _vertical_return(first) * _vertical_return(second) <= 0:
-            orbit = branch.locate(first, second, _vertical_return, 1e-11)
-            lift = PLANE_TO_PLANE.pack(chained(orbit.transitions[0])[:, :, 2], 0.0)
-            lift /= max(PLANE_TO_PLANE.crossings(lift)[:, 2], key=abs)
-            tangent = lift / np.linalg.norm(branch.weights * lift[: PERIOD + 1])
-            return Member(orbit.unknowns, tangent, orbit.transitions)
+def _mismatch(member: Member) -> float:
+    """Zero where those two paths join in some proportion, so that a lifted orbit closes too."""
+    return float(np.linalg.det(_heights(member)[:, -1]))
+
+
+def _bifurcation(mu: float, point: str) -> tuple[Chart, Arcs]:
+    """Return the Lyapunov orbit at which the halos begin, and the heading of the northern ones."""
+    for step in itertools.islice(steps(*linear_start(mu, point)), 1, None):
+        before, beyond = _mismatch(step.first), _mismatch(step.second)
+        if before * beyond <= 0:
+            orbit = step.chart.branch.locate(step.first, step.second, _mismatch, 1e-10 * abs(beyond - before))
+            heights, lift = _heights(orbit), np.zeros((*PHASES.shape, 6))
+            ahead, behind = heights[:, -1]
+            ratio = ahead @ behind / (behind @ behind)
+            lift[..., 2::3] = heights * np.array([1.0, ratio])[:, None, None] / max(1.0, ratio, key=abs)
+            return Chart(step.chart.model, PLANE_TO_PLANE, step.chart.arcs(orbit)), Arcs(lift, 0.0)
     raise ConvergenceError("the Lyapunov family shows no bifurcation")
 
 
 @functools.lru_cache(maxsize=16)
 def _northern_family(mu: float, point: str) -> Family:
-    model = CircularModel(System(mu))
-    scale = model.libration_point(point)[1]
     name = f"{point} halo family of mu = {mu:.8g}"
     try:
-        start = _bifurcation(model, point, PLANE_TO_PLANE.branch(model, scale))
+        return Family.traced(name, *_bifurcation(mu, point))
     except ConvergenceError as error:
         raise NoTorusError("mu", f"the start of the {name} was not found ({error}); try another point") from None
-    return Family.traced(name, model, PLANE_TO_PLANE, start, scale, _LONGEST_STEP)

@@ -1,26 +1,23 @@
-"""A periodic orbit, and the oscillations about it."""
+"""A periodic orbit: its path, its stability, and whether it clears the bodies."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from torusphase.errors import InputError
 from torusphase.models.circular import CircularModel
 from torusphase.models.systems import System
-from torusphase.numerics.arrays import Array, dense, frozen
-from torusphase.numerics.integrator import chained, fly, propagate
-
-FINEST_TOLERANCE = 1e-14
-"""Of the integrator, for orbits and tori: close to what doubles allow."""
-
-_PLANE_MIRROR = frozen([1, -1, 1, -1, 1, -1])
-_AXIS_MIRROR = frozen([1, -1, -1, -1, 1, 1])
+from torusphase.numerics.arrays import Array, frozen
+from torusphase.orbits.centred import CentredModel
+from torusphase.orbits.floquet import Floquet
+from torusphase.orbits.revolution import AXIS_MIRROR, PLANE_MIRROR, Revolution
+from torusphase.orbits.revolution import FINEST_TOLERANCE as FINEST_TOLERANCE
 
 
 class OrbitMatch(NamedTuple):
@@ -40,6 +37,8 @@ class PeriodicOrbit:
     """(x, y, z, vx, vy, vz) at time zero."""
     period: float
     other_matches: tuple[OrbitMatch, ...] = ()
+    correction: float = 0.0
+    """How far `periodic_orbit` moved the state that it was given. Zero for a member of a family."""
 
     @property
     def model(self) -> CircularModel:
@@ -61,28 +60,65 @@ class PeriodicOrbit:
     @property
     def mirror(self) -> Array:
         """The signs that reversing time gives the states of a symmetric orbit: it reflects in y = 0, or the x axis."""
-        return _AXIS_MIRROR if self.starts_on_axis else _PLANE_MIRROR
+        return AXIS_MIRROR if self.starts_on_axis else PLANE_MIRROR
 
     @cached_property
+    def _path(self) -> Revolution:
+        model = CentredModel(self.system)
+        return Revolution(model, self.state - model.origin, self.period)
+
+    @property
     def extent(self) -> float:
         """The largest distance from the mean position: the length against which tori about the orbit are measured."""
-        positions = self(np.linspace(0.0, self.period, 64, endpoint=False))[:, :3]
-        return float(np.linalg.norm(positions - positions.mean(axis=0), axis=1).max())
+        return self._path.extent
 
     @cached_property
     def monodromy(self) -> Array:
         """The state transition matrix over one period."""
-        return frozen(self.transitions(np.array([0.0, self.period]))[-1])
+        return frozen(self.transitions(self._path.mesh)[-1])
+
+    @cached_property
+    def floquet(self) -> Floquet:
+        return Floquet.of(self._path)
+
+    @property
+    def multipliers(self) -> NDArray[np.complex128]:
+        """The six eigenvalues of the monodromy matrix, by falling modulus. The trivial pair is given as exactly 1."""
+        values = self.floquet.values
+        return np.insert(values, (np.abs(values) > 1)[~self.floquet.oscillating].sum(), [1.0, 1.0])
+
+    @property
+    def stability_index(self) -> float:
+        """(|l| + 1 / |l|) / 2 for the largest multiplier l, as in JPL's catalogue: 1 if the orbit is stable."""
+        largest = max(float(np.abs(self.floquet.values[0])), 1.0)
+        return (largest + 1 / largest) / 2
+
+    @cached_property
+    def collision(self) -> str | None:
+        """A sentence on each body that the orbit enters. None if it clears both, or their radii are not known."""
+        if self.system.radii_km is None or self.system.length_km is None:
+            return None
+        entries = []
+        for body, (name, radius) in enumerate(zip(("larger", "smaller"), self.system.radii_km, strict=True)):
+            distance = self._path.closest_approach(body) * self.system.length_km
+            if distance < radius:
+                entries.append(
+                    f"passes {distance:.6g} km from the centre of the {name} body, "
+                    f"{radius - distance:.6g} km below its surface"
+                )
+        return f"the orbit {', and '.join(entries)}" if entries else None
 
     def transitions(self, times: Array) -> Array:
         """Return the state transition matrices from the first of the rising `times` to each of them."""
-        sensitivities = propagate(self.model.natural_flow(), times, self(times[:-1])[None], FINEST_TOLERANCE)[1]
-        return chained(sensitivities[0, :, :, :6])
+        return self._path.transitions(times)
 
     def __call__(self, times: ArrayLike) -> Array:
         """Return the states at `times`."""
-        flight = fly(self.model.natural_flow(), [0.0, self.period], self.state, FINEST_TOLERANCE)
-        return flight(dense(times) % self.period).reshape(*np.shape(times), 6)
+        return self._path(times) + self._path.model.origin
+
+    def __getstate__(self) -> dict[str, object]:
+        """Leave out what is cached: a flight holds addresses that mean nothing in another process."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __repr__(self) -> str:
         return f"PeriodicOrbit(mu={self.system.mu:.8g}, jacobi={self.jacobi:.8f}, period={self.period:.8f})"
@@ -91,5 +127,5 @@ class PeriodicOrbit:
 def periodic_orbit(key: str, value: object) -> PeriodicOrbit:
     """Return `value`, which must be a PeriodicOrbit."""
     if not isinstance(value, PeriodicOrbit):
-        raise InputError(key, f"must be a PeriodicOrbit, such as halo() or vertical() returns, not {value!r}")
+        raise InputError(key, f"must be a PeriodicOrbit, such as halo() or periodic_orbit() returns, not {value!r}")
     return value

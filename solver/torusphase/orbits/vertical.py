@@ -10,13 +10,10 @@ import numpy as np
 from torusphase.errors import choice
 from torusphase.models.circular import LIBRATION_POINTS, CircularModel
 from torusphase.models.systems import System
-from torusphase.numerics.continuation import Member
+from torusphase.orbits.centred import CentredModel
 from torusphase.orbits.family import Family, Request
 from torusphase.orbits.orbit import PeriodicOrbit
-from torusphase.orbits.symmetric import AXIS_TO_PLANE, MESH
-
-_LONGEST_STEP = 0.1
-"""In the bodies' distance, to which the orbits grow however near the point lies to the smaller body."""
+from torusphase.orbits.symmetric import AXIS_TO_PLANE, PHASES, Arcs, Chart
 
 
 def vertical(
@@ -50,11 +47,10 @@ def vertical(
 @functools.lru_cache(maxsize=16)
 def _family(mu: float, point: str) -> Family:
     """Start from the libration point itself, as an orbit of no size with the linear motion as its tangent."""
-    model = CircularModel(System(mu))
-    x, scale = model.libration_point(point)
-    frequency, phases = math.sqrt(model.stiffness(x)), 0.5 * math.pi * MESH
-    rest, swing = np.zeros((2, len(MESH), 6))
-    rest[:, 0], swing[:, 2], swing[:, 5] = x, scale * np.sin(phases), scale * frequency * np.cos(phases)
-    start = Member(AXIS_TO_PLANE.pack(rest, 2 * math.pi / frequency), AXIS_TO_PLANE.pack(swing, 0.0), np.empty(0))
-    name = f"{point} vertical family of mu = {mu:.8g}"
-    return Family.traced(name, model, AXIS_TO_PLANE, start, scale, _LONGEST_STEP / scale)
+    circular, model = CircularModel(System(mu)), CentredModel(System(mu))
+    x = circular.libration_point(point)[0]
+    frequency, phases = math.sqrt(circular.stiffness(x)), 0.5 * math.pi * PHASES
+    rest, swing = np.zeros((2, *PHASES.shape, 6))
+    rest[..., 0], swing[..., 2], swing[..., 5] = x - model.origin[0], np.sin(phases), frequency * np.cos(phases)
+    chart = Chart(model, AXIS_TO_PLANE, Arcs(rest, 2 * math.pi / frequency))
+    return Family.traced(f"{point} vertical family of mu = {mu:.8g}", chart, Arcs(swing, 0.0))

@@ -1,0 +1,115 @@
+"""A user's own orbit, from a state anywhere on it and its period."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from torusphase.errors import InputError, NoTorusError, finite_tuple, positive
+from torusphase.models.systems import System
+from torusphase.numerics.arrays import frozen
+from torusphase.orbits.centred import CentredModel
+from torusphase.orbits.correction import closed
+from torusphase.orbits.orbit import PeriodicOrbit
+from torusphase.orbits.phase import SAME, separation, standard_state
+from torusphase.orbits.revolution import Revolution
+
+_ROUNDING = 1e-5
+"""What rounding to six digits may do to a number of order one, with a margin."""
+_NEAR = 1e-3
+"""A correction may also move a state by this fraction of the orbit's size or speed, and the period likewise."""
+_NOISE = 2e-8
+"""A catalogue's zeros are smaller than this."""
+_AT_REST = 1e-9
+_LONGEST_PERIOD = 1e4
+_MOST_LAPS = 200
+
+
+def periodic_orbit(system: System | float, state: ArrayLike, period: float) -> PeriodicOrbit:
+    """Return the periodic orbit nearest to a state and a period, which may be rounded to six digits.
+
+    The orbit may be of any family. Its `state` is a standard point of it, whichever point was given, and its
+    `correction` is the distance by which the given state had to move.
+
+    Args:
+        system: The pair of bodies, or just their mass ratio.
+        state: (x, y, z, vx, vy, vz) at any point of the orbit, in the rotating frame about the barycentre.
+        period: The time of one revolution.
+
+    Raises:
+        NoTorusError: No periodic orbit is near, the state is an equilibrium, or the period spans several revolutions.
+    """
+    model = CentredModel(system if isinstance(system, System) else System(system))
+    given, period = np.array(finite_tuple("state", state, 6)) - model.origin, positive("period", period)
+    if period > _LONGEST_PERIOD:
+        raise InputError("period", f"must be at most {_LONGEST_PERIOD:g} time units, not {period:g}")
+    start = given * (1.0 if np.abs(given[2::3]).max() > _NOISE else np.array([1, 1, 0, 1, 1, 0]))
+    path = _nearest(Revolution(model, start, period))
+    _require_one_lap(path)
+    standard, free = standard_state(path)
+    # The point was read from a flight, whose error has grown on the way there.
+    final = _flattened(closed(Revolution(model, standard * free, path.period), standard * free, path.period))
+    correction = float(np.linalg.norm(path.state - given))
+    return PeriodicOrbit(model.system, frozen(final.state * free + model.origin), final.period, correction=correction)
+
+
+def _nearest(given: Revolution) -> Revolution:
+    """Return the closed orbit that the given path stands for. Raises NoTorusError if there is none."""
+    model, found = given.model, None
+    if np.abs(given.state).max() > 1e6 or model.distances(given.state).min() < 1e-12:
+        raise InputError("state", "lies at the centre of a body, or far outside the system; give it in its units")
+    if np.abs(model.rates(given.state)).max() < _AT_REST:
+        raise _equilibrium()
+    for guess in _guesses(given):
+        try:
+            found = _flattened(closed(guess, given.state, given.period))
+            if found.extent < max(_AT_REST, 3 * np.linalg.norm((found.state - given.state)[:3])):
+                if np.abs(model.rates(given.state)).max() < 20 * _ROUNDING:
+                    raise _equilibrium()
+            elif _is_near(found, given):
+                return found
+        except ArithmeticError:
+            continue
+    raise _not_periodic(given, found)
+
+
+def _guesses(given: Revolution) -> Iterator[Revolution]:
+    yield given
+
+
+def _flattened(path: Revolution) -> Revolution:
+    """Put an orbit that leaves the plane only by rounding exactly into it."""
+    if np.abs(path.state[2::3]).max() > 0.1 * _NOISE:
+        return path
+    return Revolution(path.model, path.state * [1, 1, 0, 1, 1, 0], path.period)
+
+
+def _is_near(found: Revolution, given: Revolution) -> bool:
+    speed = max(np.linalg.norm(found.state[3:]), found.extent * 2 * np.pi / found.period)
+    values = np.append(given.state + given.model.origin, given.period)
+    sizes = np.repeat([found.extent, speed, found.period], [3, 3, 1])
+    moves = np.append(found.state - given.state, found.period - given.period)
+    return bool((np.abs(moves) <= np.maximum(_NEAR * sizes, _ROUNDING * np.maximum(1.0, np.abs(values)))).all())
+
+
+def _require_one_lap(path: Revolution) -> None:
+    laps = np.arange(2, _MOST_LAPS + 1)
+    base = path.mesh[path.model.tide(path(path.mesh)).argmin()]
+    returns = laps[separation(path, path(base + path.period / laps) - path(base)) < 10 * SAME]
+    if len(returns):
+        reason = f"{path.period:.8g} is {returns[-1]} revolutions of this orbit"
+        raise NoTorusError("period", f"{reason}; give the time of one, {path.period / returns[-1]:.10g}")
+
+
+def _equilibrium() -> NoTorusError:
+    return NoTorusError("state", "is a libration point at rest, not an orbit; give a state on an orbit about it")
+
+
+def _not_periodic(given: Revolution, found: Revolution | None) -> NoTorusError:
+    reason = f"is not near a periodic orbit of period {given.period:.8g} for mu = {given.model.system.mu:.10g}"
+    if found is not None:
+        moved = np.linalg.norm(found.state - given.state)
+        reason += f": the nearest found is {moved:.2g} away, with period {found.period:.8g}"
+    return NoTorusError("state", f"{reason}. Check the period, the mass ratio, the units and the frame")
