@@ -5,6 +5,9 @@ from enum import StrEnum
 
 from pydantic import BaseModel, Field
 
+CASE_WARNING = "Torusphase-Warning"
+"""The header in which a case's CSV says what its JSON would say under `warning`."""
+
 
 class State(StrEnum):
     QUEUED = "queued"

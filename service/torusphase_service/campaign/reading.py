@@ -1,7 +1,6 @@
 """Answering questions about a study's results, while it runs or afterwards."""
 
 import asyncio
-import math
 import tempfile
 from collections.abc import AsyncIterator, Callable, Mapping
 from typing import IO, Any, Literal, TypeVar
@@ -9,12 +8,14 @@ from typing import IO, Any, Literal, TypeVar
 from pydantic import BaseModel, Field
 
 import torusphase as tp
+from torusphase.ephemeris.tables import csv_bytes
 from torusphase_service.campaign.errors import AbsentError, ConflictError
 from torusphase_service.campaign.study import Study
+from torusphase_service.histories import Histories, NotRepeatedError, solved_again
 from torusphase_worker.errors import BadInputError, Problem, describe, explain_failed_write
 from torusphase_worker.export.csv_text import csv_parts
+from torusphase_worker.export.one_case import ephemeris_of, frame_for, not_converged
 from torusphase_worker.records import along_angle
-from torusphase_worker.runner import replay
 from torusphase_worker.storage.disk import DiskFolder
 from torusphase_worker.store.keys import ROOT
 from torusphase_worker.store.published import is_store_key
@@ -22,8 +23,6 @@ from torusphase_worker.store.query import Page, Query, Selection, select
 from torusphase_worker.store.reader import Results, plain
 
 Result = TypeVar("Result")
-
-_SAME_COST = 1e-6
 
 
 class Trajectory(BaseModel):
@@ -75,30 +74,44 @@ async def netcdf(study: Study, query: Query) -> IO[bytes]:
 
 async def case(study: Study, number: int) -> tuple[dict[str, Any], Trajectory | None]:
     """A case's row and, if it converged, its trajectory."""
+    _check_case(study, number)
+    row, histories = await _histories(study, number)
+    return row, None if histories is None else _trajectory(histories)
+
+
+async def case_csv(
+    study: Study, number: int, frame: str | None, centre: str | None, *, burns: bool
+) -> tuple[bytes, str]:
+    """A transfer's trajectory or its burns, and any warning about them."""
+    _check_case(study, number)
+    axes = frame_for(study.plan, number, frame, centre, key="n")
+    row, histories = await _histories(study, number)
+    if histories is None:
+        raise ConflictError(Problem("n", not_converged(row)))
+    ephemeris = ephemeris_of(study.plan, number, histories.arrays, histories.values["delta_v"])
+    text = await study.engine.read(lambda: csv_bytes(ephemeris.burns() if burns else ephemeris.trajectory(axes)))
+    return text, histories.warning
+
+
+def _check_case(study: Study, number: int) -> None:
     if not 0 <= number < study.plan.case_count:
         raise AbsentError(Problem("n", f"there is no case {describe(number)}; use 0 to {study.plan.case_count - 1}"))
 
+
+async def _histories(study: Study, number: int) -> tuple[dict[str, Any], Histories | None]:
     def look_up(results: Results) -> tuple[Results, dict[str, Any], Mapping[str, Any] | None]:
         (row,) = results.rows([number])
         return results, row, results.trajectory(number) if row["status"] == tp.Status.CONVERGED else None
 
-    results, row, histories = await _read(study, look_up)
-    if histories is None:
+    results, row, stored = await _read(study, look_up)
+    if stored is None:
         return row, None
-    if histories:
-        return row, _trajectory(histories, "stored", "")
-
-    record = await replay(study.plan, results, number, await study.engine.replay_share())
-    if record.status is not tp.Status.CONVERGED:
-        raise ConflictError(
-            Problem(
-                "n", f"case {number} was not stored, and solving it again ended as {record.status}: {record.message}"
-            )
-        )
-    cost, warning = record.values["cost"], ""
-    if not (isinstance(cost, float) and math.isclose(cost, row["cost"], rel_tol=_SAME_COST, abs_tol=1e-14)):
-        warning = f"this is another solution of the case, with a cost of {cost!r}; the row describes the first"
-    return row, _trajectory(record.trajectory, "solved again", warning)
+    if stored:
+        return row, Histories(stored, row)
+    try:
+        return row, await solved_again(study.plan, results, row, await study.engine.replay_share())
+    except NotRepeatedError as error:
+        raise ConflictError(Problem("n", str(error))) from None
 
 
 async def store_file(study: Study, key: str) -> bytes:
@@ -136,8 +149,8 @@ def _check_unchanged(study: Study, edition: int) -> None:
         raise ConflictError(Problem("id", "a retry changed the results while they were being read; ask again"))
 
 
-def _trajectory(histories: Mapping[str, Any], source: str, warning: str) -> Trajectory:
-    lists = {name: plain(history.tolist()) for name, history in histories.items()}
+def _trajectory(histories: Histories) -> Trajectory:
+    lists = {name: plain(history.tolist()) for name, history in histories.arrays.items()}
     # Along a periodic orbit there is one angle, and the store has NaN for the other.
-    lists["angles"] = plain([along_angle(angles) for angles in histories["angles"]])
-    return Trajectory.model_validate({**lists, "source": source, "warning": warning})
+    lists["angles"] = plain([along_angle(angles) for angles in histories.arrays["angles"]])
+    return Trajectory.model_validate({**lists, "source": histories.source, "warning": histories.warning})

@@ -54,6 +54,16 @@ class Connection:
 
     def ask(self, method: str, path: str, *, patience: float = 0.0, **options: Any) -> Any:
         """The answer's JSON. For `patience` seconds, a service that does not answer is asked again."""
+        return self._content(self._request(method, path, patience, **options))
+
+    def csv(self, path: str, query: Mapping[str, str]) -> httpx.Response:
+        response = self._request("GET", path, 0.0, params={**query, "format": "csv"})
+        if not (response.is_success and response.headers.get("content-type", "").startswith("text/csv")):
+            self._content(response)
+            raise ServiceError(f"{self.url} did not answer with CSV; upgrade the service")
+        return response
+
+    def _request(self, method: str, path: str, patience: float, **options: Any) -> httpx.Response:
         until = time.monotonic() + patience
         while True:
             try:
@@ -64,7 +74,7 @@ class Connection:
                     raise ServiceError(f"cannot reach the service at {self.url} ({cause}); {remedy}") from None
             else:
                 if response.status_code not in _PASSING or time.monotonic() >= until:
-                    return self._content(response)
+                    return response
             time.sleep(_RETRY_SECONDS)
 
     def pages(self, path: str, key: str, query: Mapping[str, object]) -> Iterator[Any]:

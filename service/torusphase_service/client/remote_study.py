@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
+import os
 import time
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from pydantic import ValidationError
 
 from torusphase_service.client.connection import Connection, ServiceError
-from torusphase_service.status import State, StudyStatus
+from torusphase_service.status import CASE_WARNING, State, StudyStatus
 from torusphase_service.terminal.progress import ProgressBar
 
 if TYPE_CHECKING:
@@ -108,6 +111,18 @@ class RemoteStudy:
     def case(self, number: int) -> dict[str, Any]:
         """A case's row, with its `trajectory` if it converged."""
         return dict(self._connection.ask("GET", f"{self._path}/cases/{number:d}"))
+
+    def case_to_csv(
+        self, number: int, path: str | os.PathLike[str], *, frame: str = "rotating", centre: str = "barycentre"
+    ) -> tuple[Path, Path]:
+        """Write a case's trajectory to `path` and its burns beside it, as `torusphase.Transfer.to_csv` does."""
+        from torusphase.ephemeris.tables import write_tables
+
+        route, query = f"{self._path}/cases/{number:d}", {"frame": frame, "centre": centre}
+        trajectory, burns = (self._connection.csv(route, query | {"table": name}) for name in ("trajectory", "burns"))
+        if warning := trajectory.headers.get(CASE_WARNING):
+            warnings.warn(warning, stacklevel=2)
+        return write_tables(path, trajectory.content, burns.content)
 
     def cancel(self) -> StudyStatus:
         """Stop the study, and keep what is finished."""

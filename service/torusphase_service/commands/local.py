@@ -1,13 +1,12 @@
 """The commands that do their own work."""
 
 import os
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from torusphase_service.commands.options import Scheduler, SpecPath, Store, TlsCaFile, TlsCert, TlsKey, Workers
-from torusphase_service.terminal.text import counted, say, tell
+from torusphase_service.terminal.text import say
 from torusphase_worker.errors import BadInputError, Problem
 
 
@@ -56,19 +55,6 @@ def show(
     from torusphase_worker.store.reader import Results
 
     say(*summary(Results(store), all_windows=all_windows))
-
-
-def export(
-    store: Store, out: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .csv, or in .nc for NetCDF.")]
-) -> None:
-    """Write a study's results, finished or not, as CSV or NetCDF."""
-    from torusphase_worker.export.to_file import export
-    from torusphase_worker.store.query import Query, Selection
-    from torusphase_worker.store.reader import Results
-
-    export(Selection(results := Results(store), Query()), out.expanduser())
-    unfinished = "" if results.manifest.finished else " The study is not finished, so some have no result."
-    tell(f"Wrote {counted(len(results), 'case')} to {out}.{unfinished}")
 
 
 def serve(

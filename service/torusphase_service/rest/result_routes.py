@@ -14,6 +14,7 @@ from torusphase_service.campaign import reading
 from torusphase_service.campaign.catalogue import Catalogue
 from torusphase_service.rest.paging import LARGEST_PAGE, Offset, Page, next_page
 from torusphase_service.rest.refusals import RefusalError
+from torusphase_service.status import CASE_WARNING
 from torusphase_worker.errors import BadInputError, Problem
 from torusphase_worker.spec.limits import MAX_CASES
 from torusphase_worker.store import query
@@ -82,10 +83,30 @@ def add_result_routes(router: APIRouter, catalogue: Catalogue) -> None:
         following = next_page(request, offset + len(page.rows), page.total)
         return await _json(ResultPage.model_construct(rows=page.rows, total=page.total, next=following))
 
-    @router.get("/{id}/cases/{n}", response_model=Case)
-    async def get_case(request: Request, id: str, n: int) -> Response:
+    @router.get("/{id}/cases/{n}", response_model=Case, responses={200: {"content": {_CSV: {}}}})
+    async def get_case(
+        request: Request,
+        id: str,
+        n: int,
+        format: Literal["json", "csv"] = "json",
+        table: Annotated[Literal["trajectory", "burns"] | None, Query(description="For CSV: which table.")] = None,
+        frame: Annotated[str | None, Query(description="For CSV: `rotating`, the default, or `inertial`.")] = None,
+        centre: Annotated[
+            str | None, Query(description="For CSV: `barycentre`, the default, `larger`, `smaller` or a body's name.")
+        ] = None,
+        center: Annotated[str | None, Query(include_in_schema=False)] = None,
+    ) -> Response:
         """One case, counted from 0, with its trajectory. One that was not stored is solved again."""
-        row, trajectory = await _while_wanted(request, reading.case(catalogue.find(id), n))
+        study, centre = catalogue.find(id), center if centre is None else centre
+        if format == "csv":
+            work = reading.case_csv(study, n, frame, centre, burns=table == "burns")
+            text, warning = await _while_wanted(request, work)
+            headers = _download(f"{study.id}-{n}{'-burns' if table == 'burns' else ''}.csv")
+            return Response(text, media_type=_CSV, headers=headers | ({CASE_WARNING: warning} if warning else {}))
+        for key, value in {"table": table, "frame": frame, "centre": centre}.items():
+            if value is not None:
+                raise BadInputError(Problem(key, "is for CSV; add format=csv, or leave it out"))
+        row, trajectory = await _while_wanted(request, reading.case(study, n))
         return await _json(Case(**row, trajectory=trajectory))
 
     @router.head("/{id}/zarr/{key:path}", include_in_schema=False)

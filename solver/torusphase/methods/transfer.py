@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 import math
+import os
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from torusphase.ephemeris.frames import Frame
+from torusphase.ephemeris.tables import NOT_FLYABLE, Ephemeris, Table
+from torusphase.errors import InputError
 from torusphase.methods.status import Status
 from torusphase.numerics.arrays import Array, frozen
 from torusphase.numerics.piecewise import PiecewiseCurve
@@ -99,6 +104,40 @@ class Transfer:
         from torusphase.methods.recovery import abort
 
         return abort(self, at, timeout, strict)
+
+    def table(self, *, frame: str = "rotating", centre: str = "barycentre") -> Table:
+        """Return the trajectory as columns, with their units in their names: ready for `pandas.DataFrame`.
+
+        Args:
+            frame: "rotating", or "inertial" for the axes that the rotating frame has at departure.
+            centre: "barycentre", "larger" or "smaller"; in a named system also a body's name, such as "moon".
+
+        Raises:
+            InputError: There is no such frame or centre, or the transfer failed or cannot be flown.
+        """
+        ephemeris = self._ephemeris()
+        return ephemeris.trajectory(Frame.of(ephemeris.system, frame, centre))
+
+    def burn_table(self) -> Table:
+        """Return the start, end, duration, delta-v and peak acceleration of each burn, as columns like `table`'s."""
+        return self._ephemeris().burns()
+
+    def to_csv(
+        self, path: str | os.PathLike[str], *, frame: str = "rotating", centre: str = "barycentre"
+    ) -> tuple[Path, Path]:
+        """Write `table` to `path` and `burn_table` beside it, as NAME.csv and NAME-burns.csv. Return both paths."""
+        ephemeris = self._ephemeris()
+        return ephemeris.write(path, Frame.of(ephemeris.system, frame, centre))
+
+    def _ephemeris(self) -> Ephemeris:
+        if not self.converged or self._seed is None or self.trajectory is None:
+            raise InputError("transfer", f"has no trajectory, as it is {self.status}: {self.message}")
+        if not self._seed.extremal.formulation.flyable:
+            raise InputError("transfer", f"{self.method} {NOT_FLYABLE}")
+        torus, phase, path = self._seed.problem.torus, float(self._seed.problem.start[-1]), self.trajectory
+        return Ephemeris(
+            torus.system, torus.eccentricity, phase, path.time, path.state, path.control, path.distance, self.delta_v
+        )
 
     def __repr__(self) -> str:
         if not self.converged:

@@ -1,42 +1,59 @@
-"""Exporting to a path, in the format that its suffix names."""
+"""Exporting to a path: a study's results in the format that its suffix names, one transfer, or one torus."""
 
-import os
-import uuid
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from torusphase_worker.errors import BadInputError, Problem, StudyError
+from torusphase.ephemeris.frames import Frame
+from torusphase.ephemeris.tables import Ephemeris
+from torusphase.tori.archive import write_archive
+from torusphase.whole_file import whole_file
+from torusphase_worker.errors import OUT_OF_SPACE, BadInputError, Problem, StudyError
+from torusphase_worker.records import ShippedTorus
 from torusphase_worker.store.query import Selection
 
-_NETCDF_SUFFIXES = (".nc", ".nc4", ".netcdf")
+CSV = (".csv",)
+NETCDF = (".nc", ".nc4", ".netcdf")
+_NOT_THE_PLACE = (*OUT_OF_SPACE, errno.EFBIG, errno.EIO, None)
 
 
 def export(selection: Selection, target: Path) -> None:
     """The file appears whole, and until then an earlier one of that name stays as it is."""
-    suffix = target.suffix.lower()
-    if suffix not in (".csv", *_NETCDF_SUFFIXES) or target.is_dir():
-        raise BadInputError(Problem("--out", f"must be a file that ends in .csv or .nc, not {target}"))
-    draft = target.with_name(f".{uuid.uuid4().hex}.draft")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        file = draft.open("w+b")
-    except OSError as error:
-        raise BadInputError(
-            Problem("--out", f"cannot write {target} ({error.strerror}); choose another place")
-        ) from None
-    try:
-        with file:
-            if suffix == ".csv":
-                from torusphase_worker.export.csv_text import csv_parts
+    check_target(target, CSV, NETCDF)
+    with _explained(target), whole_file(target) as file:
+        if target.suffix.lower() in CSV:
+            from torusphase_worker.export.csv_text import csv_parts
 
-                file.writelines(csv_parts(selection))
-            else:
-                from torusphase_worker.export.netcdf import write_netcdf
+            file.writelines(csv_parts(selection))
+        else:
+            from torusphase_worker.export.netcdf import write_netcdf
 
-                write_netcdf(selection, file)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+            write_netcdf(selection, file)
+
+
+def export_transfer(ephemeris: Ephemeris, frame: Frame, target: Path) -> tuple[Path, Path]:
+    with _explained(target):
+        return ephemeris.write(target, frame)
+
+
+def export_torus(torus: ShippedTorus, target: Path) -> None:
+    with _explained(target):
+        write_archive(target, torus.system, torus.packed.unpack())
+
+
+def check_target(target: Path, *formats: tuple[str, ...]) -> None:
+    if not any(target.suffix.lower() in suffixes for suffixes in formats) or target.is_dir():
+        endings = " or ".join(suffixes[0] for suffixes in formats)
+        raise BadInputError(Problem("--out", f"must be a file that ends in {endings}, not {target}"))
+
+
+@contextmanager
+def _explained(target: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
-        raise StudyError(f"cannot write {target}: {error.strerror or error}") from None
-    finally:
-        draft.unlink(missing_ok=True)
+        if error.errno in _NOT_THE_PLACE:
+            raise StudyError(f"cannot write {target}: {error.strerror or error}") from None
+        reason = f"cannot write {error.filename or target} ({error.strerror}); choose another place"
+        raise BadInputError(Problem("--out", reason)) from None
