@@ -42,6 +42,10 @@ def moon_at_departure(e, f):
     return np.array([p / (1 + e * math.cos(f)), 0, 0, speed * e * math.sin(f), speed * (1 + e * math.cos(f)), 0])
 
 
+def arcs_of(table):
+    return [arc for _, arc in table.groupby((table.time_days.diff() == 0).cumsum())]
+
+
 def fly(table, moon, share):
     """Fly the Moon and the spacecraft about the Earth. The table's centre is `share` of the way to the Moon."""
 
@@ -51,7 +55,7 @@ def fly(table, moon, share):
         return np.concatenate([y[3:6], gravity + thrust(t) / 1000, y[9:], pull(GM, -moon)])
 
     y = np.concatenate([table[POSITION + VELOCITY].iloc[0] + share * moon, moon])
-    for _, arc in table.groupby((table.time_days.diff() == 0).cumsum()):
+    for arc in arcs_of(table):
         seconds = arc.time_days.to_numpy() * DAY
         thrust = CubicSpline(seconds, arc[THRUST])
         y = solve_ivp(rates, seconds[[0, -1]], y, "DOP853", args=(thrust,), rtol=1e-12, atol=1e-12).y[:, -1]
@@ -82,9 +86,10 @@ def test_the_rotating_export_of_the_circular_problem_is_the_trajectory_scaled(tr
 
 def test_rotating_velocities_of_the_elliptic_problem_are_the_rates_of_its_positions(transfers):
     transfer = transfers["elliptic"]
-    table = pd.DataFrame(transfer.table(centre="smaller")).drop_duplicates("time_days")
-    rates = CubicSpline(table.time_days * DAY, table[POSITION]).derivative()(table.time_days * DAY)
-    np.testing.assert_allclose(rates, table[VELOCITY], atol=2e-5, rtol=0)
+    table = pd.DataFrame(transfer.table(centre="smaller"))
+    coast = max(arcs_of(table), key=len)
+    rates = CubicSpline(coast.time_days * DAY, coast[POSITION]).derivative()(coast.time_days * DAY)
+    np.testing.assert_allclose(rates, coast[VELOCITY], atol=1e-5, rtol=0)
     np.testing.assert_array_equal(transfer.table()["x_pulsating"], transfer.trajectory.state[:, 0])
     assert table.anomaly_rad.iloc[[0, -1]].tolist() == [ANOMALY, ANOMALY + CASE["duration"]]
 
@@ -92,7 +97,7 @@ def test_rotating_velocities_of_the_elliptic_problem_are_the_rates_of_its_positi
 @pytest.mark.parametrize("problem", ["circular", "elliptic"])
 def test_each_burn_is_the_integral_of_its_rows(transfers, tmp_path, problem):
     paths = transfers[problem].to_csv(tmp_path / "transfer.csv")
-    table, burns = (pd.read_csv(path, float_precision="round_trip") for path in paths)
+    table, burns = map(pd.read_csv, paths)
     assert paths[1].name == "transfer-burns.csv"
     assert len(burns) == transfers[problem].burns > 1
     assert table[table.burn == 0].accel_mps2.max() == 0
