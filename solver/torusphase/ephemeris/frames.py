@@ -39,7 +39,7 @@ class Frame:
     @classmethod
     def of(cls, system: System, frame: str | None, centre: str | None) -> Self:
         """Raises InputError for a name that is neither a frame nor a centre of this system."""
-        names = system.name.split("-") if system.name in SYSTEMS else ["larger", "smaller"]
+        names = str(system.name).split("-") if system.name in SYSTEMS else ["larger", "smaller"]
         centres = _CENTRES | dict(zip(names, ("larger", "smaller"), strict=True))
         axes = choice("frame", "rotating" if frame is None else frame, ("rotating", "inertial"))
         role = centres[choice("centre", _BARYCENTRE if centre is None else centre, centres)]

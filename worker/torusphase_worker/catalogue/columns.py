@@ -39,13 +39,21 @@ def words(heading: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", heading).casefold()))
 
 
-def number(cell: object, place: str) -> float:
-    """The finite number in a cell, which the catalogue gives as text more often than not."""
+def _value(cell: object) -> float:
+    """NaN for what is not a number. The catalogue gives its numbers as text more often than not."""
     text = trimmed(cell).replace("\N{MINUS SIGN}", "-") if isinstance(cell, str) else ""
-    if _NUMBER.fullmatch(text) and math.isfinite(value := float(text.translate(_SPELLINGS))):
+    return float(text.translate(_SPELLINGS)) if _NUMBER.fullmatch(text) else math.nan
+
+
+def count_numbers(cells: Sequence[str]) -> int:
+    return sum(not math.isnan(_value(cell)) for cell in cells)
+
+
+def number(cell: object, place: Callable[[], str]) -> float:
+    if math.isfinite(value := _value(cell)):
         return value
     shown = describe(trimmed(cell) or None) if isinstance(cell, str) else describe(cell)
-    raise CatalogueError(f"{place}: must be a finite number, not {shown}")
+    raise CatalogueError(f"{place()}: must be a finite number, not {shown}")
 
 
 def _meaning(heading: str) -> tuple[str, str] | None:
@@ -110,7 +118,7 @@ class Columns:
 
     def _number(self, quantity: str, cells: Sequence[object], place: Callable[[int], str]) -> float:
         index = self._places[quantity]
-        value = number(cells[index], place(index))
+        value = number(cells[index], lambda: place(index))
         if abs(value) >= _LARGEST:
             raise CatalogueError(
                 f"{place(index)}: {value:g} is too large to be non-dimensional; "

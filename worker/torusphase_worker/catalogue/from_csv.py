@@ -1,10 +1,11 @@
 """The web tool's CSV, as it comes or as a spreadsheet saves it again."""
 
 import csv
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from torusphase_worker.catalogue.columns import Columns, is_header, trimmed, words
+from torusphase_worker.catalogue.columns import Columns, count_numbers, is_header, trimmed, words
 from torusphase_worker.catalogue.contents import Catalogue, CatalogueError, Row, system_with
 from torusphase_worker.errors import describe, shorten
 
@@ -15,6 +16,12 @@ _MOST_HEADER_LINES = 12  # A spreadsheet's headings may be wrapped.
 _MOST_HEADER_CHARACTERS = 20_000
 # Excel shows JPL's 8.2339081983651485E-1 as 8.23E-01, and saves what it shows.
 _THREE_DIGITS = re.compile(r"-?\d[.,]\d\dE[-+]\d\d")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)$")
+_MANY = 3  # A line with so many numbers is meant as an orbit, whatever else is wrong with it.
+
+
+class NoHeaderError(CatalogueError):
+    pass
 
 
 def from_csv(text: str) -> Catalogue:
@@ -50,22 +57,30 @@ def from_csv(text: str) -> Catalogue:
 
 
 def _find_header(lines: Sequence[str]) -> tuple[int, str]:
-    """The index of the header's line, and the separator with which it is one."""
+    """The index of the header's line, and its separator. A title may name the columns too, so it is the last to."""
     declared = _DECLARED_SEPARATOR.match(lines[0])
     separators = _SEPARATORS + (declared[1].strip('" ') if declared else "")
     filled = (index for index, line in enumerate(lines) if line.strip(f'{separators} "'))
-    for _, index in zip(range(_MOST_TITLE_LINES), filled, strict=False):
+    found = None
+    for index in itertools.islice(filled, _MOST_TITLE_LINES):
         nearby = [f"{line[:_MOST_HEADER_CHARACTERS]}\n" for line in lines[index : index + _MOST_HEADER_LINES]]
-        for separator in separators:
-            try:
-                if is_header(next(csv.reader(nearby, delimiter=separator, skipinitialspace=True))):
-                    return index, separator
-            except csv.Error:
-                continue
-    raise CatalogueError(
-        "has no header line that names x0, y0, z0, vx0, vy0, vz0 and Period, parted by commas, semicolons or tabs; "
-        "give a CSV or JSON export of JPL's Three-Body Periodic Orbit catalogue"
-    )
+        readings = {separator: _first_record(nearby, separator) for separator in separators}
+        if found is not None and count_numbers(readings[found[1]]) >= _MANY:
+            break
+        found = next(((index, separator) for separator, cells in readings.items() if is_header(cells)), found)
+    if found is None:
+        raise NoHeaderError(
+            "has no header line that names x0, y0, z0, vx0, vy0, vz0 and Period, parted by commas, semicolons or "
+            "tabs; give a CSV or JSON export of JPL's Three-Body Periodic Orbit catalogue"
+        )
+    return found
+
+
+def _first_record(lines: Sequence[str], separator: str) -> list[str]:
+    try:
+        return next(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return []
 
 
 def _records(lines: Sequence[str], start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -92,10 +107,11 @@ def _data(records: Iterator[tuple[int, list[str]]], headings: Sequence[str]) -> 
     note = None
     for line, cells in records:
         filled = [cell for cell in map(trimmed, cells) if cell]
-        if re.match(r"#(?![A-Z/0]+[!?]|N/A|#)", trimmed(cells[0])) and len(filled) < width:
-            continue
-        if len(filled) <= 2 and re.search(r"[^\W\d_]{2}", filled[0]):
-            note = note or CatalogueError(f"line {line}: {shorten(filled[0])!r} is not an orbit; remove the line")
+        if not count_numbers(filled[:1]) and count_numbers(filled) < _MANY:
+            if filled[0].startswith("#") and not _SPREADSHEET_ERROR.match(filled[0]):
+                continue
+            if [words(cell) for cell in cells[:width]] != names[:width]:
+                note = note or CatalogueError(f"line {line}: {shorten(filled[0])!r} is not an orbit; remove the line")
             continue
         if note:
             raise note
@@ -104,5 +120,4 @@ def _data(records: Iterator[tuple[int, list[str]]], headings: Sequence[str]) -> 
                 f"line {line}: has {len(cells)} cells where the header has {len(names)}"
                 + ("; decimal commas need semicolons between the cells" if len(cells) > len(names) + 5 else "")
             )
-        if words(cells[width - 1]) != names[width - 1] or [words(cell) for cell in cells[:width]] != names[:width]:
-            yield line, cells
+        yield line, cells

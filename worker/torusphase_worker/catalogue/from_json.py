@@ -62,7 +62,8 @@ def _rows(reply: _Table) -> tuple[Row, ...]:
 
 
 def _system(table: _Table) -> tp.System:
-    system = system_with(number(table.get("system.mass_ratio"), "system.mass_ratio"), "system.mass_ratio")
+    mu = "system.mass_ratio"
+    system = system_with(number(table.get(mu), lambda: mu), mu)
     length, time = (_size(table, key) for key in ("system.lunit", "system.tunit"))
     if system.name is not None or length is None or time is None:
         return system
@@ -72,6 +73,6 @@ def _system(table: _Table) -> tp.System:
 def _size(table: _Table, key: str) -> float | None:
     if (written := table.get(key)) is None:
         return None
-    if (size := number(written, key)) <= 0:
+    if (size := number(written, lambda: key)) <= 0:
         raise CatalogueError(f"{key}: must be above 0, not {size:g}")
     return size

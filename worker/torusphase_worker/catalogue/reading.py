@@ -1,10 +1,11 @@
 """From a file to a `Catalogue`."""
 
 import os
+import re
 from pathlib import Path
 
 from torusphase_worker.catalogue.contents import Catalogue
-from torusphase_worker.catalogue.from_csv import from_csv
+from torusphase_worker.catalogue.from_csv import NoHeaderError, from_csv
 from torusphase_worker.catalogue.from_json import from_json
 from torusphase_worker.errors import BadInputError, Problem
 from torusphase_worker.saved_text import saved_text
@@ -33,7 +34,20 @@ def parse_catalogue(data: bytes, name: str) -> Catalogue:
     if len(data) > _MAX_BYTES:
         raise BadInputError(Problem(name, "is larger than 32 MiB; export fewer orbits"))
     try:
-        text = saved_text(data)
-        return from_json(text) if text.lstrip().startswith("{") else from_csv(text)
+        return _from_text(saved_text(data))
     except ValueError as error:
         raise BadInputError(Problem(name, str(error))) from None
+
+
+def _from_text(text: str) -> Catalogue:
+    if not text.strip():
+        raise ValueError("is empty; export the orbits again")
+    if text.lstrip().startswith("{"):
+        return from_json(text)
+    try:
+        return from_csv(text)
+    except NoHeaderError:
+        if not (brace := re.search(r"^[ \t]*+\{", text, re.MULTILINE)):
+            raise
+    # A title above JSON. Its lines stay, empty, so that a message counts them.
+    return from_json("\n" * text.count("\n", 0, brace.start()) + text[brace.start() :])
