@@ -74,7 +74,7 @@ class Columns:
 
     def __init__(self, headings: Sequence[str], places: dict[str, int]) -> None:
         self.headings = [trimmed(heading) for heading in headings]
-        self._places = places
+        self.places = places
 
     @classmethod
     def under(cls, headings: Sequence[str], place: str) -> Self:
@@ -102,22 +102,18 @@ class Columns:
                 raise CatalogueError(f"{place}: no column is {quantity}; an orbit needs {', '.join(_STATE)} and period")
         return cls(headings, places)
 
-    def cells(self, cells: Sequence[str]) -> list[str]:
-        """The cells that are read."""
-        return [cells[index] for index in self._places.values()]
-
     def row(self, cells: Sequence[object], place: Callable[[int], str]) -> Row:
         """`place` names the cell of a column, for a message."""
         *state, period = (self._number(quantity, cells, place) for quantity in (*_STATE, "period"))
         if period <= 0:
-            raise CatalogueError(f"{place(self._places['period'])}: a period must be above 0, not {period:g}")
+            raise CatalogueError(f"{place(self.places['period'])}: a period must be above 0, not {period:g}")
         return Row(tuple(state), period)
 
     def mass_ratio(self, cells: Sequence[object], place: Callable[[int], str]) -> float | None:
-        return self._number(_MASS_RATIO, cells, place) if _MASS_RATIO in self._places else None
+        return self._number(_MASS_RATIO, cells, place) if _MASS_RATIO in self.places else None
 
     def _number(self, quantity: str, cells: Sequence[object], place: Callable[[int], str]) -> float:
-        index = self._places[quantity]
+        index = self.places[quantity]
         value = number(cells[index], lambda: place(index))
         if abs(value) >= _LARGEST:
             raise CatalogueError(

@@ -9,6 +9,10 @@ from torusphase_worker.catalogue.columns import Columns, count_numbers, is_heade
 from torusphase_worker.catalogue.contents import Catalogue, CatalogueError, Row, system_with
 from torusphase_worker.errors import describe, shorten
 
+Record = tuple[int, list[str]]
+"""The number of a row's first line, and its cells."""
+Records = Iterator[Record]
+
 _SEPARATORS = ",;\t|"
 _DECLARED_SEPARATOR = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)
 _MOST_TITLE_LINES = 200
@@ -16,7 +20,7 @@ _MOST_HEADER_LINES = 12  # A spreadsheet's headings may be wrapped.
 _MOST_HEADER_CHARACTERS = 20_000
 # Excel shows JPL's 8.2339081983651485E-1 as 8.23E-01, and saves what it shows.
 _THREE_DIGITS = re.compile(r"-?\d[.,]\d\dE[-+]\d\d")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)$")
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # But not a spreadsheet's #N/A or #REF!.
 _MANY = 3  # A line with so many numbers is meant as an orbit, whatever else is wrong with it.
 
 
@@ -30,10 +34,12 @@ def from_csv(text: str) -> Catalogue:
     records = _records(lines, start, separator)
     line, headings = next(records)
     columns = Columns.under(headings, f"line {line}")
+    orbits = list(_orbits(records, headings))
+    _check_alignment(orbits, columns)
     rows: list[Row] = []
     first: tuple[int, float | None] | None = None
     rounded = True
-    for line, cells in _data(records, headings):
+    for line, cells in orbits:
 
         def place(column: int, line: int = line) -> str:
             return f"line {line}, column {describe(columns.headings[column])}"
@@ -45,7 +51,7 @@ def from_csv(text: str) -> Catalogue:
             raise CatalogueError(
                 f"line {line}: the mass ratio is {mu!r}, but {first[1]!r} on line {first[0]}; keep one system in a file"
             )
-        rounded = rounded and all(_THREE_DIGITS.fullmatch(trimmed(cell)) for cell in columns.cells(cells))
+        rounded = rounded and all(_THREE_DIGITS.fullmatch(trimmed(cells[at])) for at in columns.places.values())
     if first is None:
         raise CatalogueError(f"line {line}: no orbits follow the header")
     if rounded:
@@ -83,8 +89,8 @@ def _first_record(lines: Sequence[str], separator: str) -> list[str]:
         return []
 
 
-def _records(lines: Sequence[str], start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
-    """The cells of each row that has any, with the number of its first line."""
+def _records(lines: Sequence[str], start: int, separator: str) -> Records:
+    """Each row that has anything in it."""
     reader = csv.reader((f"{line}\n" for line in lines[start:]), delimiter=separator, skipinitialspace=True)
     line = start + 1
     try:
@@ -100,24 +106,28 @@ def _records(lines: Sequence[str], start: int, separator: str) -> Iterator[tuple
         raise CatalogueError(f"line {line}: {error}; a quotation mark may not be closed") from None
 
 
-def _data(records: Iterator[tuple[int, list[str]]], headings: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
+def _orbits(records: Records, headings: Sequence[str]) -> Records:
     """The rows that are orbits: not comments, not the header again where exports were joined, not notes at the end."""
-    names = [words(heading) for heading in headings]
-    width = max(index for index, name in enumerate(names) if name) + 1
-    note = None
+    header, note = [name for name in map(words, headings) if name], None
     for line, cells in records:
         filled = [cell for cell in map(trimmed, cells) if cell]
-        if not count_numbers(filled[:1]) and count_numbers(filled) < _MANY:
-            if filled[0].startswith("#") and not _SPREADSHEET_ERROR.match(filled[0]):
-                continue
-            if [words(cell) for cell in cells[:width]] != names[:width]:
-                note = note or CatalogueError(f"line {line}: {shorten(filled[0])!r} is not an orbit; remove the line")
-            continue
-        if note:
-            raise note
-        if len(cells) < width or any(map(trimmed, cells[len(names) :])):
-            raise CatalogueError(
-                f"line {line}: has {len(cells)} cells where the header has {len(names)}"
-                + ("; decimal commas need semicolons between the cells" if len(cells) > len(names) + 5 else "")
-            )
-        yield line, cells
+        if count_numbers(filled[:1]) or count_numbers(filled) >= _MANY:
+            if note:
+                raise note
+            yield line, cells
+        elif not _COMMENT.match(filled[0]) and list(map(words, filled)) != header:
+            note = note or CatalogueError(f"line {line}: {shorten(filled[0])!r} is not an orbit; remove the line")
+
+
+def _check_alignment(orbits: Sequence[Record], columns: Columns) -> None:
+    """A row may differ from the header by separators at its end, but only if no cell can have slipped sideways."""
+    size, last = len(columns.headings), _last_filled(columns.headings)
+    never_empty = last in columns.places.values() or len({len(cells) for _, cells in orbits}) == 1
+    for line, cells in orbits:
+        if len(cells) != size and not (never_empty and _last_filled(cells) == last):
+            remedy = "; decimal commas need semicolons between the cells" if len(cells) > size + _MANY else ""
+            raise CatalogueError(f"line {line}: has {len(cells)} cells where the header has {size}{remedy}")
+
+
+def _last_filled(cells: Sequence[str]) -> int:
+    return next(index for index in reversed(range(len(cells))) if trimmed(cells[index]))
