@@ -64,9 +64,9 @@ def _meaning(heading: str) -> tuple[str, str] | None:
     return _QUANTITIES.get(name, name), found["unit"] or ""
 
 
-def is_header(cells: Sequence[str]) -> bool:
-    """Whether a line is meant as the header, even if a faulty one."""
-    return len({meaning[0] for meaning in map(_meaning, cells) if meaning} & {*_STATE, "period"}) >= 4
+def count_names(cells: Sequence[str]) -> int:
+    """How many of the state's components and the period a line names."""
+    return len({meaning[0] for meaning in map(_meaning, cells) if meaning} & {*_STATE, "period"})
 
 
 class Columns:

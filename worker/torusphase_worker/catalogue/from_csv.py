@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from torusphase_worker.catalogue.columns import Columns, count_numbers, is_header, trimmed, words
+from torusphase_worker.catalogue.columns import Columns, count_names, count_numbers, trimmed, words
 from torusphase_worker.catalogue.contents import Catalogue, CatalogueError, Row, system_with
 from torusphase_worker.errors import describe, shorten
 
@@ -63,17 +63,19 @@ def from_csv(text: str) -> Catalogue:
 
 
 def _find_header(lines: Sequence[str]) -> tuple[int, str]:
-    """The index of the header's line, and its separator. A title may name the columns too, so it is the last to."""
+    """The index of the header's line, and its separator. A title may name the columns too, so the last is taken."""
     declared = _DECLARED_SEPARATOR.match(lines[0])
     separators = _SEPARATORS + (declared[1].strip('" ') if declared else "")
     filled = (index for index, line in enumerate(lines) if line.strip(f'{separators} "'))
-    found = None
+    found, most = None, _MANY + 1
     for index in itertools.islice(filled, _MOST_TITLE_LINES):
         nearby = [f"{line[:_MOST_HEADER_CHARACTERS]}\n" for line in lines[index : index + _MOST_HEADER_LINES]]
         readings = {separator: _first_record(nearby, separator) for separator in separators}
         if found is not None and count_numbers(readings[found[1]]) >= _MANY:
             break
-        found = next(((index, separator) for separator, cells in readings.items() if is_header(cells)), found)
+        separator = max(readings, key=lambda each: count_names(readings[each]))
+        if (names := count_names(readings[separator])) >= most:
+            found, most = (index, separator), names
     if found is None:
         raise NoHeaderError(
             "has no header line that names x0, y0, z0, vx0, vy0, vz0 and Period, parted by commas, semicolons or "
