@@ -34,10 +34,10 @@ def span(start, stop, **rest):
         ("duration", 4, "did you mean transfer.duration?"),
         ("options.methods", [], "belongs at the top"),
         ("output.colour", "red", "use one of trajectories"),
-        ("transfer.shift.theta3", 1, "did you mean theta"),
+        ("transfer.shift.theta3", 1, "set transfer.start_anomaly"),
         ("transfer.duration", ..., "is missing; give the time of flight"),
         ("transfer.duration", True, "must be a number"),
-        ("transfer.duration", "4", "without quotes"),
+        ("transfer.duration", "4,5", "decimal point"),
         ("transfer.duration", None, "not an empty value"),
         ("transfer.duration", math.nan, "finite"),
         ("transfer.duration", -math.inf, "finite"),
@@ -67,7 +67,7 @@ def span(start, stop, **rest):
         ("abort", 6, "a table with keys among count"),
         ("abort.count", 0, "1 or more"),
         ("abort.count", 2.5, "whole number"),
-        ("abort.count", "2", "such as 6 without quotes"),
+        ("abort.count", "two", "such as 6"),
         ("abort.count", 1001, "at most 1,000"),
         ("abort.fractions", span(0, 1, num=10**9), "at most 1,000"),
         ("abort.fractions", [0.5, 1.5], "within the transfer, from 0 to 1"),
@@ -137,20 +137,6 @@ def test_a_wrong_value_names_its_key_and_a_remedy(document, key, value, remedy):
 )
 def test_a_fault_is_reported_at_the_key_to_change(document, changes, key, remedy):
     assert remedy in problems(document(changes))[key]
-
-
-@pytest.mark.parametrize(
-    ("key", "value"),
-    [
-        ("abort.times", "3 days"),
-        ("spacecraft", {"mass": 100}),
-        ("transfer.shift.theta2", "45 deg"),
-        ("transfer.duration", "21 days"),
-        ("transfer.max_accel", "1.36e-3 m/s^2"),
-    ],
-)
-def test_a_reserved_word_is_called_unsupported_and_not_unknown(document, key, value):
-    assert "not supported by this version" in problems(document({key: value}))[key]
 
 
 def test_all_problems_come_at_once(document):

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 import torusphase as tp
 
 _SECONDS_PER_DAY = 86_400
+_STANDARD_GRAVITY = 9.80665
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,17 @@ class Scales:
         lost = _equation_of_centre(np.add(anomaly, span), eccentricity) - _equation_of_centre(anomaly, eccentricity)
         return np.asarray(np.subtract(span, lost) * (self.time_s / _SECONDS_PER_DAY))
 
+    def coast_days(self, coast_time: float, path: "tp.Trajectory", anomaly: float, eccentricity: float) -> float:
+        """The coasts are those arcs between switches, `coast_time` long in all, with the least thrust and distance."""
+        if not (eccentricity and coast_time > 0):
+            return float(self.days(coast_time, anomaly, 0.0))
+        firsts = np.append(0, np.flatnonzero(np.diff(path.time) == 0) + 1)
+        unrest = np.maximum.reduceat(np.maximum(np.linalg.norm(path.control, axis=1), path.distance), firsts)
+        order = np.argsort(unrest)
+        starts, spans = path.time[firsts][order], np.diff(path.time[firsts], append=path.time[-1])[order]
+        coasts = np.cumsum(spans) - spans / 2 < coast_time
+        return float(self.days(spans[coasts], anomaly + starts[coasts], eccentricity).sum())
+
     def max_distance_km(
         self, max_distance: float, distances: NDArray[np.float64], anomalies: NDArray[np.float64], eccentricity: float
     ) -> float:
@@ -47,6 +59,11 @@ class Scales:
         separations = (1 - eccentricity**2) / (1 + eccentricity * np.cos(anomalies))
         peak = max_distance * separations[distances.argmax()]
         return float(np.maximum(peak, (distances * separations).max())) * self.length_km
+
+
+def propellant_kg(delta_v_mps: float, mass_kg: float, isp_s: float) -> float:
+    """By the rocket equation, from the mass at departure."""
+    return -mass_kg * math.expm1(-delta_v_mps / (_STANDARD_GRAVITY * isp_s))
 
 
 def _equation_of_centre(anomaly: ArrayLike, eccentricity: ArrayLike) -> NDArray[np.float64]:

@@ -16,9 +16,9 @@ Values = Mapping[str, float | str | list[float] | list[str]]
 """Results by the name of their variable. What is left out was not computed."""
 
 
-def along_angle(values: NDArray[np.float64]) -> list[float]:
-    """A value for theta1 and one for theta2, which is NaN where there is no such angle."""
-    return [*values.tolist(), math.nan][:2]
+def along_angle(values: NDArray[np.float64], angles: int = 2) -> list[float]:
+    """A value for each of a torus's angles, with NaN for those that have none. The results have two at least."""
+    return [*values.tolist(), *[math.nan] * (max(angles, 2) - len(values))]
 
 
 @dataclass(frozen=True)

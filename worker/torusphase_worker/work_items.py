@@ -6,8 +6,6 @@ from typing import Any, Literal, NamedTuple
 import torusphase as tp
 
 State = tuple[float, ...]
-Family = Literal["halo", "vertical", "lyapunov", "dro"]
-Mode = Literal[1, 2, "planar", "vertical"]
 Goals = tuple[float | Literal["free"], ...]
 
 
@@ -21,7 +19,7 @@ class OrbitRequest:
     """A member of a family or, with `state` and `period`, the user's own orbit."""
 
     system: tp.System
-    family: Family | None
+    family: Literal["halo", "vertical", "lyapunov", "dro"] | None
     point: Literal["L1", "L2", "L3"] | None
     branch: Literal["north", "south"] | None
     jacobi: float | None
@@ -29,6 +27,8 @@ class OrbitRequest:
     frequency: float | None
     match: int
     state: State | None = None
+    is_listed: bool = False
+    """The state and the period are a row of a catalogue."""
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,17 @@ class TorusRequest:
     amplitude: float | None
     eccentricity: float | None
     origin: State | None
-    mode: Mode | None = None
+    mode: Literal[1, 2, "planar", "vertical"] | None = None
     sun: bool = False
+
+    @property
+    def surrounds(self) -> bool:
+        """Whether a torus about the orbit is wanted, and not the orbit itself."""
+        return self.omega1 is not None or self.amplitude is not None
+
+    @property
+    def is_forced(self) -> bool:
+        return self.eccentricity is not None or self.sun
 
 
 class Step(NamedTuple):
@@ -50,6 +59,13 @@ class Step(NamedTuple):
 
     dimension: str
     value: float
+    duration: float | None = None
+    """The neighbour's, where the step changes that too: the same days are another span from another anomaly."""
+
+
+class Rocket(NamedTuple):
+    mass_kg: float
+    isp_s: float
 
 
 @dataclass(frozen=True)
@@ -65,13 +81,15 @@ class Point:
     epsilon: float
     weight: float
     corridor: float | None
+    rocket: Rocket | None = None
+    """For the propellant. The solver knows nothing of it."""
 
     def after(self, step: Step) -> "Point":
         key, _, angle = step.dimension.partition("_theta")
         value: Any = step.value
         if angle:
             value = tuple(value if place == int(angle) else old for place, old in enumerate(getattr(self, key), 1))
-        return replace(self, **{key: value})
+        return replace(self, **{"duration": step.duration or self.duration, key: value})
 
 
 @dataclass(frozen=True)
@@ -97,7 +115,7 @@ class Batch:
     sideways: tuple[Step, ...]
     """To the neighbours that every point has along the other dimensions of the same torus."""
     onwards: tuple[tuple[Point, Step], ...]
-    """From the first point and from the last, to their neighbours along the line, where it goes on."""
+    """Steps of one point alone: from the first and the last along the line, and any that also change the duration."""
 
     def steps_outside(self, point: Point) -> list[Step]:
         """To each of a point's neighbours that is not in the batch."""

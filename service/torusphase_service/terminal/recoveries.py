@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from torusphase_service.terminal.text import counted, figure, labelled, tally, wrap
+from torusphase_service.terminal.labels import labelled
+from torusphase_service.terminal.text import counted, figure, tally, wrap
 from torusphase_worker.store.reader import Results
 from torusphase_worker.store.recoveries import Abort, recoveries
 
@@ -18,7 +19,8 @@ def recovery_lines(results: Results) -> Iterator[str]:
         worst = ""
         if method in figures.slowest:
             row, where = _look_up(results, figures.slowest[method])
-            worst = f"; worst time {figure(row['recovery_time'][0])} ({where})"
+            days = f" = {figure(row['recovery_time_days'][0])} days" if "recovery_time_days" in row else ""
+            worst = f"; worst time {figure(row['recovery_time'][0])}{days} ({where})"
         yield from wrap(f"{method}: {tally(counts)}{worst}", "  ")
     for status, abort in figures.failures.items():
         row, where = _look_up(results, abort)
@@ -29,4 +31,4 @@ def _look_up(results: Results, abort: Abort) -> tuple[Mapping[str, Any], str]:
     """The case's row with that abort alone, and its labels as text."""
     (row,) = results.rows([abort.case], [abort.place])
     labels = {name: row[name] for name in results.sizes if name != "method"}
-    return row, labelled(labels | {"abort": row["abort"][0]})
+    return row, labelled(results, labels | {"abort": row["abort"][0]})

@@ -6,14 +6,23 @@ from typing import Any
 
 import torusphase as tp
 from torusphase_service.terminal.frontiers import frontier_lines
+from torusphase_service.terminal.labels import labelled
 from torusphase_service.terminal.recoveries import recovery_lines
-from torusphase_service.terminal.text import counted, figure, labelled, table, tally, wrap
+from torusphase_service.terminal.text import counted, figure, table, tally, wrap
 from torusphase_service.terminal.windows import window_lines
+from torusphase_worker.spec.grid import Grid
 from torusphase_worker.statuses import unsolved
 from torusphase_worker.store.digest import Digest, digest
 from torusphase_worker.store.reader import Results
 
 _MOST_CASES_LISTED = 36
+_PHYSICAL = {
+    "duration_days": ("duration", "days"),
+    "delta_v_mps": ("delta_v", "m/s"),
+    "propellant_kg": ("propellant", "kg"),
+    "max_distance_km": ("max_distance", "km"),
+    "coast_time_days": ("coast_time", "days"),
+}
 
 Row = Mapping[str, Any]
 
@@ -30,6 +39,7 @@ def summary(results: Results, *, all_windows: bool = False) -> Iterator[str]:
     yield from _tori(results)
     yield ""
     yield from _cases(results) if len(results) <= _MOST_CASES_LISTED else _spreads(figures)
+    yield from _physical(results)
     yield from window_lines(results, in_full=all_windows)
     yield from recovery_lines(results)
     yield from frontier_lines(results)
@@ -45,15 +55,19 @@ def _tori(results: Results) -> Iterator[str]:
         yield f"{count:,} tori; the store has the frequencies and invariance error of each."
         return
     if row["period"] is not None:
-        yield f"Orbit: jacobi {row['jacobi']:.9g}, period {row['period']:.9g}"
+        days = f" = {row['period_days']:.6g} days" if row.get("period_days") else ""
+        yield f"Orbit: jacobi {row['jacobi']:.9g}, period {row['period']:.9g}{days}"
+    if row.get("stability_index") is not None:
+        moved = "" if row.get("correction") is None else f"; closing it moved the state by {row['correction']:.1e}"
+        yield f"  Stability index {row['stability_index']:.6g}{moved}"
     if row["other_matches"]:
         yield from wrap(f"Other orbits fit too, with orbit.{row['other_matches']}", "  ")
     if row["invariance_error"] is not None:
-        first, second = row["frequencies"]
-        if second is None:
-            yield f"Rephasing along the orbit itself: frequency {first:.8g}"
+        frequencies = ", ".join(f"{each:.8g}" for each in row["frequencies"] if each is not None)
+        if row["frequencies"][1] is None:
+            yield f"Rephasing along the orbit itself: frequency {frequencies}"
         else:
-            yield f"Torus: frequencies {first:.8g}, {second:.8g}; amplitude {row['amplitude']:.6g}"
+            yield f"Torus: frequencies {frequencies}; amplitude {row['amplitude']:.6g}"
         yield f"  Invariance error {row['invariance_error']:.1e}"
 
 
@@ -63,6 +77,23 @@ def _cases(results: Results) -> Iterator[str]:
     cells = [(row["method"], row["status"], *(figure(row[name]) for name in metrics)) for row in rows]
     header, *lines = table([("method", "status", *metrics), *cells], labels=2)
     yield header
+    yield from _by_point(results, rows, lines)
+
+
+def _physical(results: Results) -> Iterator[str]:
+    """For a small study whose spec has physical units, its cases again in those."""
+    names = [name for name in _PHYSICAL if name in results.variables]
+    if len(results) > _MOST_CASES_LISTED or not names or not Grid(results.manifest.spec).kinds:
+        return
+    rows = results.rows(range(len(results)))
+    cells = [(row["method"], *(figure(row[name]) for name in names)) for row in rows]
+    titles, units = zip(*(_PHYSICAL[name] for name in names), strict=True)
+    first, second, *lines = table([("method", *titles), ("", *units), *cells], labels=1)
+    yield from ("", first, second)
+    yield from _by_point(results, rows, lines)
+
+
+def _by_point(results: Results, rows: Sequence[Row], lines: Sequence[str]) -> Iterator[str]:
     for row, line in zip(rows, lines, strict=True):
         if len(results.sizes) > 1 and row["method"] == rows[0]["method"]:
             yield from wrap(f"[{_point(results, row)}]")
@@ -99,4 +130,4 @@ def _failures(results: Results, figures: Digest, counts: Counter[str]) -> Iterat
 
 
 def _point(results: Results, row: Row) -> str:
-    return labelled({name: row[name] for name in results.sizes if name != "method"})
+    return labelled(results, {name: row[name] for name in results.sizes if name != "method"})

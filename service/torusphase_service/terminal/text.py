@@ -42,10 +42,6 @@ def figure(value: float | None) -> str:
     return "-" if value is None else f"{value:#.5g}"
 
 
-def labelled(labels: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.8g}" for name, value in labels.items())
-
-
 def tally(counts: Mapping[str, int]) -> str:
     """Cases or recoveries by status, always in the same order."""
     return ", ".join(f"{counts[status]:,} {status}" for status in RECOVERY_STATUSES if counts.get(status))

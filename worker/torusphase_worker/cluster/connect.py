@@ -35,6 +35,7 @@ async def open_pool(
     for name in ("distributed", "distributed.client", "tornado", "tornado.application"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", category=VersionMismatchWarning)
+    warnings.filterwarnings("ignore", "Sending large graph")  # A torus of three angles is tens of megabytes.
 
     async with AsyncExitStack() as stack:
         workers = cluster.workers or min(CPU_COUNT, most_useful)

@@ -8,9 +8,11 @@ from dataclasses import replace
 
 import torusphase as tp
 from torusphase_worker.cluster.pool import Share
+from torusphase_worker.physical import Scales
 from torusphase_worker.plan import Plan
 from torusphase_worker.records import CaseRecord, RecoveryRecord, ShippedTorus
 from torusphase_worker.runner.survival import run_independent, verdict
+from torusphase_worker.spec.units import Quantity
 from torusphase_worker.statuses import NoRecovery
 from torusphase_worker.tasks import recover
 from torusphase_worker.work_items import Aborts, State, is_flyable
@@ -23,12 +25,11 @@ class CaseAborts:
     """The aborts of one solved case, in a study that has any."""
 
     def __init__(self, plan: Plan, record: CaseRecord) -> None:
-        abort = plan.spec.abort
-        assert abort is not None
+        self._plan = plan
         self._record = record
         self._case = plan.case(record.number)
         self._timeout = plan.spec.options.case_timeout
-        self._starts: Sequence[float | State] = abort.states or abort.times_in(self._case.point.duration)
+        self._starts = plan.abort_starts(record.number)
         self._excuses = [self._excuse(start) for start in self._starts]
         self.wanted = list[float | State](itertools.compress(self._starts, (e is None for e in self._excuses)))
         """The starts from which a recovery is to be looked for."""
@@ -60,7 +61,7 @@ class CaseAborts:
         if not is_flyable(case.method):
             return RecoveryRecord(NoRecovery.NOT_FLYABLE, f"{case.method} is a reference path, which cannot be flown")
         if start > case.point.duration:
-            message = f"the transfer has ended by then; give a time of at most {case.point.duration!r}"
+            message = f"the transfer has ended by then; give a time of at most {self._plan.duration_of(case.number)}"
             return RecoveryRecord(NoRecovery.OUTSIDE_TRANSFER, message)
         if self._record.status is not tp.Status.CONVERGED:
             return RecoveryRecord(NoRecovery.NO_TRANSFER, f"the case is {self._record.status}; see its message")
@@ -69,12 +70,27 @@ class CaseAborts:
     def _with(self, attempts: Iterable[RecoveryRecord]) -> CaseRecord:
         attempts, duration = iter(attempts), self._case.point.duration
         recoveries = [excuse or next(attempts) for excuse in self._excuses]
+        times = [math.nan if isinstance(at, tuple) or at > duration else at for at in self._starts]
         values = {
             **self._record.values,
-            "abort_time": [math.nan if isinstance(at, tuple) or at > duration else at for at in self._starts],
+            "abort_time": times,
+            "abort_time_days": self._days(times),
             "recovery_time": [each.time for each in recoveries],
             "recovery_time_days": [each.days for each in recoveries],
             "recovery_status": [each.status.value for each in recoveries],
             "recovery_message": [each.message for each in recoveries],
         }
         return replace(self._record, values=values)
+
+    def _days(self, times: list[float]) -> list[float]:
+        """A time that was asked for in days is given back to the bit."""
+        plan, abort = self._plan, self._plan.spec.abort
+        assert abort is not None
+        if (scales := plan.spec.system.scales) is None or abort.states is not None:
+            return [math.nan] * len(times)
+        at = plan.departure(self._case.number)
+        days = Scales(*scales).days(times, at.anomaly, at.eccentricity).tolist()
+        return [
+            asked.value if isinstance(asked, Quantity) and not math.isnan(each) else each
+            for asked, each in zip(abort.times_in(1.0), days, strict=True)
+        ]

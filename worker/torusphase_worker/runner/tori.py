@@ -43,11 +43,11 @@ async def tori(
                 records[record.number] = record
         return [records[number] for number in numbers]
 
-    # About an orbit, the first torus that exists fixes the second frequency for the rest, so until then they go singly.
+    # About an orbit, the first torus that exists fixes the second frequency for the rest, so until then none is ahead.
     while plan.spec.torus is not None and like is None and (numbers := next(groups, None)):
-        (record,) = await obtain(numbers)
-        yield record
-        like = shipped(plan, record)
+        for record in await obtain(numbers):
+            yield record
+            like = like or shipped(plan, record)
 
     ahead: deque[asyncio.Task[list[TorusRecord]]] = deque()
     while (numbers := next(groups, None)) or ahead:

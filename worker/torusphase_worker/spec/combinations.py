@@ -6,8 +6,9 @@ import torusphase as tp
 from torusphase_worker.dimensions import SWEEPABLE, TUNING
 from torusphase_worker.errors import Problem
 from torusphase_worker.spec.keys import value_at
+from torusphase_worker.spec.scaling import Scaling
 from torusphase_worker.spec.schema import Spec
-from torusphase_worker.spec.sweeps import extremes, values
+from torusphase_worker.spec.sweeps import outermost, values
 
 FORCING_PHASE = "is the forcing phase, which thrust cannot change; remove it, and set transfer.start_anomaly instead"
 
@@ -18,7 +19,7 @@ _SCALES = ("system.length_km", "system.time_s", "system.radii_km")
 
 def mismatched_keys(document: object) -> Iterator[Problem]:
     """Keys that the rest of a document needs, or rules out. The document may be wrong in any other way too."""
-    for check in (_system, _orbit, _angles):
+    for check in (_system, _orbit, _angles, _thrust):
         yield from check(document)
 
 
@@ -89,7 +90,7 @@ def _angles(document: object) -> Iterator[Problem]:
 
     if _given(document, "torus"):
         if isinstance(value_at(document, "transfer.target"), dict) and not _given(document, "transfer.target.theta2"):
-            remedy = 'give the second angle at arrival, in radians, or "free"'
+            remedy = 'give the second angle at arrival, or "free"'
             yield Problem("transfer.target.theta2", f"is missing; {remedy}")
         return
     reason = (
@@ -99,6 +100,15 @@ def _angles(document: object) -> Iterator[Problem]:
     )
     for key in _given(document, "transfer.start.theta2", "transfer.shift.theta2", "transfer.target.theta2"):
         yield Problem(key, reason)
+
+
+def _thrust(document: object) -> Iterator[Problem]:
+    given = _given(document, "transfer.max_accel", "spacecraft.thrust")
+    if len(given) > 1:
+        yield Problem("spacecraft.thrust", "cannot stand beside transfer.max_accel; keep one of them")
+    elif not given and isinstance(value_at(document, "transfer"), dict):
+        remedy = 'give the largest thrust acceleration, such as 0.5 or "1.36 mm/s^2", or else spacecraft.thrust'
+        yield Problem("transfer.max_accel", f"is missing; {remedy}")
 
 
 def unknown_orbits(spec: Spec) -> Iterator[Problem]:
@@ -133,11 +143,14 @@ def late_aborts(spec: Spec) -> Iterator[Problem]:
     """An abort time that no transfer lasts until. One that only some of them reach is a result, and no fault."""
     if spec.abort is None or spec.abort.times is None:
         return
-    latest, (shortest, longest) = extremes(spec.abort.times)[1], extremes(spec.transfer.duration)
-    if latest > longest:
-        transfer = "the transfer" if shortest == longest else "even the longest transfer"
-        remedy = f"times count from departure, so give at most {longest!r}, or use abort.fractions"
-        yield Problem("abort.times", f"{latest!r} is outside {transfer}; {remedy}")
+    plain, durations = Scaling(*spec.system.scales or ()).plain, outermost(spec.transfer.duration)
+    latest, longest = max(outermost(spec.abort.times), key=plain), max(durations, key=plain)
+    # On an ellipse, a time and a span of anomaly can be compared only case by case.
+    comparable = spec.system.eccentricity is None or type(latest) is type(longest)
+    if comparable and plain(latest) > plain(longest):
+        transfer = "the transfer" if len(set(durations)) == 1 else "even the longest transfer"
+        remedy = f"times count from departure, so give at most {longest}, or use abort.fractions"
+        yield Problem("abort.times", f"{latest} is outside {transfer}; {remedy}")
 
 
 def _given(document: object, *keys: str) -> list[str]:

@@ -1,15 +1,18 @@
 """The kinds of value in a spec, each with its own account of what would have been right.
 
-Pydantic's own coercions are too kind for a scientific input: they read true as 1 and "3" as 3.
+Pydantic's own coercions are too kind for a scientific input: they read true as 1, and "1_0" as 10.
 """
 
 import math
 import sys
+from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, PlainValidator, WithJsonSchema
 
 from torusphase_worker.errors import describe
+from torusphase_worker.spec import units
+from torusphase_worker.spec.units import Kind, Quantity, read_number, read_quantity
 
 
 class Section(BaseModel):
@@ -24,12 +27,43 @@ class Section(BaseModel):
     """Keys of which at least one must be given."""
 
 
+@dataclass(frozen=True)
+class Measured:
+    """A value on its way to being read, with what its key measures."""
+
+    value: object
+    kind: Kind
+
+
 def _number(value: object, *, example: float = 2.5) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError(f"must be a number, such as {example} without quotes, not {describe(value)}")
-    if abs(value) > sys.float_info.max or math.isnan(value):
+    number = read_number(value) if isinstance(value, str) else value
+    if isinstance(number, bool) or not isinstance(number, int | float):
+        raise ValueError(f"must be a number with no unit, such as {example}, not {describe(value)}")
+    if abs(number) > sys.float_info.max or math.isnan(number):
         raise ValueError(f"must be a finite number, not {describe(value)}")
-    return float(value)
+    return float(number)
+
+
+def _amount(given: object) -> float | Quantity:
+    if not isinstance(given, Measured):
+        return _number(given)
+    value, kind = given.value, given.kind
+    if isinstance(value, str):
+        amount = read_quantity(value, kind)
+        return amount if isinstance(amount, Quantity) else _number(amount)
+    if not kind.may_be_bare:
+        raise ValueError(f'needs a physical unit, as in "{kind.example}", and {describe(value)} has none')
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f'must be a number, or one with a unit such as "{kind.example}", not {describe(value)}')
+    return _number(value)
+
+
+def _seconds(value: object) -> float:
+    if isinstance(value, str) and read_number(value) is None:
+        time = read_quantity(value, units.SECONDS)
+        assert isinstance(time, Quantity)
+        return time.value
+    return _number(value)
 
 
 def _whole(value: object) -> int:
@@ -40,6 +74,8 @@ def _whole(value: object) -> int:
 
 
 def _flag(value: object) -> bool:
+    if isinstance(value, str) and value.strip().lower() in ("true", "false"):
+        return value.strip().lower() == "true"
     if not isinstance(value, bool):
         raise ValueError(f"must be true or false, not {describe(value)}")
     return value
@@ -62,12 +98,26 @@ def of_length(length: int, content: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def _components(state: list[object]) -> list[Measured]:
+    return [Measured(each, units.LENGTH if place < 3 else units.SPEED) for place, each in enumerate(state)]
+
+
+Amount = Annotated[
+    float | Quantity,
+    PlainValidator(_amount),
+    PlainSerializer(lambda amount: str(amount) if isinstance(amount, Quantity) else amount),
+    WithJsonSchema({"type": ["number", "string"]}),
+]
+"""A bare number or, where its key measures something, one with a unit."""
+Seconds = Annotated[float, BeforeValidator(_seconds), WithJsonSchema({"type": ["number", "string"]})]
 Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 Text = Annotated[str, BeforeValidator(_text)]
 State = Annotated[
-    tuple[Number, Number, Number, Number, Number, Number], of_length(6, "six numbers, [x, y, z, vx, vy, vz]")
+    tuple[Amount, Amount, Amount, Amount, Amount, Amount],
+    BeforeValidator(_components),
+    of_length(6, "six numbers, [x, y, z, vx, vy, vz]"),
 ]
 
 

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 import torusphase as tp
 from torusphase_worker.errors import Problem
+from torusphase_worker.spec.scaling import Scaling
 from torusphase_worker.spec.schema import Spec
-from torusphase_worker.spec.sweeps import extremes, values
+from torusphase_worker.spec.sweeps import amounts, outermost
+from torusphase_worker.spec.units import TIME, Quantity
 
 MAX_BYTES = 2**20
 MAX_NESTING = 16
@@ -23,7 +25,7 @@ TOO_DEEP = Problem("spec", f"nests more than {MAX_NESTING} levels deep; no valid
 
 def exceeded_limits(spec: Spec) -> Iterator[Problem]:
     """The limits that a spec, valid key by key, breaks as a whole."""
-    sizes = {swept.key: len(values(swept.sweep)) for swept in spec.parameters() if swept.is_swept}
+    sizes = {swept.key: len(amounts(swept.sweep)) for swept in spec.parameters() if swept.is_swept}
     cases = math.prod(sizes.values()) * len(spec.methods)
     if cases > MAX_CASES:
         factors = " x ".join(f"{size:,} {key}" for key, size in (sizes | {"methods": len(spec.methods)}).items())
@@ -36,17 +38,18 @@ def exceeded_limits(spec: Spec) -> Iterator[Problem]:
         key = next(key for key in spec.abort.one_of if getattr(spec.abort, key) is not None)
         yield Problem(f"abort.{key}", f"asks for {spec.abort.size:,} aborts; give at most {MAX_ABORTS:,}")
 
-    if spec.orbit.period is not None:
-        period = extremes(spec.orbit.period)[0]
-    elif spec.orbit.catalogue is not None:
-        period = min(each.period for each in spec.orbit.catalogue)
-    elif spec.orbit.frequency is not None:
-        period = math.tau / extremes(spec.orbit.frequency)[1]
+    scaling, orbit = Scaling(*spec.system.scales or ()), spec.orbit
+    if orbit.period is not None:
+        period = min(map(scaling.plain, outermost(orbit.period)))
+    elif orbit.catalogue is not None:
+        period = min(each.period for each in orbit.catalogue)
+    elif orbit.frequency is not None:
+        period = math.tau / max(map(scaling.plain, outermost(orbit.frequency)))
     else:
         period = _LONGEST_PERIOD
-    duration = extremes(spec.transfer.duration)[1]
-    if duration > tp.MAX_PERIODS * period:
-        allowed = f"{tp.MAX_PERIODS * period:.6g}" if spec.orbit.jacobi is None else "that (a period is 2 to 6 or so)"
-        yield Problem(
-            "transfer.duration", f"{duration:g} is over {tp.MAX_PERIODS} periods of the orbit; use at most {allowed}"
-        )
+    duration, most = max(outermost(spec.transfer.duration), key=scaling.plain), tp.MAX_PERIODS * period
+    if scaling.plain(duration) > most:
+        allowed = f"{scaling.physical(most, TIME):.6g} days" if isinstance(duration, Quantity) else f"{most:.6g}"
+        allowed = allowed if orbit.jacobi is None else "that (a period is 2 to 6 TU or so)"
+        reason = f"{duration:g} is over {tp.MAX_PERIODS} periods of the orbit"
+        yield Problem("transfer.duration", f"{reason}; use at most {allowed}")

@@ -1,8 +1,8 @@
-"""The one schema behind TOML, YAML and JSON. Numbers are non-dimensional, and angles are radians."""
+"""The one schema behind TOML, YAML and JSON. A bare number is non-dimensional, or radians."""
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self, cast, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, WithJsonSchema, field_validator
@@ -10,9 +10,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, Wit
 import torusphase as tp
 from torusphase_worker.dimensions import SWEEPABLE, heeds
 from torusphase_worker.errors import describe
+from torusphase_worker.spec import units
 from torusphase_worker.spec.fields import (
+    Amount,
     Flag,
     Number,
+    Seconds,
     Section,
     State,
     Text,
@@ -22,8 +25,21 @@ from torusphase_worker.spec.fields import (
     of_length,
     word,
 )
-from torusphase_worker.spec.sweeps import Sweep, SweepOrFree, check_whole, values, within
-from torusphase_worker.work_items import Family, Mode
+from torusphase_worker.spec.sweeps import (
+    Angle,
+    AngleOrFree,
+    Range,
+    Sweep,
+    amounts,
+    check_whole,
+    kind_of,
+    measuring,
+    values,
+    within,
+)
+
+Family = Literal["halo", "vertical", "lyapunov", "dro"]
+Mode = Literal[1, 2, "planar", "vertical"]
 
 _DEFAULT_WEIGHT = 1e4
 _A_ROW = "[{row = 1, state = [x, y, z, vx, vy, vz], period = 3.1}]"
@@ -37,8 +53,18 @@ BelowOne = Annotated[Sweep, within(lambda value: 0 <= value < 1, "at least 0 and
 _FROM_ONE = within(lambda value: value >= 1, "1 or more")
 Ordinal = Annotated[Sweep, _FROM_ONE, AfterValidator(check_whole)]
 Fractions = Annotated[Sweep, within(lambda share: 0 <= share <= 1, "within the transfer, from 0 to 1")]
-Times = Annotated[Sweep, within(lambda time: time >= 0, "within the transfer, counted from 0 at departure")]
+Times = Annotated[
+    Sweep, measuring(units.TIME), within(lambda time: time >= 0, "within the transfer, counted from 0 at departure")
+]
 States = Annotated[tuple[State, ...], BeforeValidator(lambda items: check_list(items, "[[x, y, z, vx, vy, vz]]"))]
+Duration = Annotated[Positive, measuring(units.TIME)]
+Length = Annotated[Positive, measuring(units.LENGTH)]
+Rate = Annotated[Positive, measuring(units.RATE)]
+Scale = Annotated[
+    Number,
+    _ABOVE_ZERO,
+    within(lambda scale: units.SMALLEST <= scale <= units.LARGEST, f"from {units.SMALLEST:g} to {units.LARGEST:g}"),
+]
 Radii = Annotated[
     tuple[Annotated[Number, _NOT_NEGATIVE], Annotated[Number, _NOT_NEGATIVE]],
     of_length(2, "two numbers, for the larger body and then the smaller"),
@@ -87,15 +113,29 @@ class System(Section):
     sun: Annotated[Flag | None, AfterValidator(lambda sun: sun or None)] = Field(
         default=None, description="True for the bicircular problem, in which the Sun perturbs the earth-moon system."
     )
-    length_km: Annotated[Number, _ABOVE_ZERO] | None = Field(
+    length_km: Scale | None = Field(
         default=None, description="For a system with no name, the distance between the bodies."
     )
-    time_s: Annotated[Number, _ABOVE_ZERO] | None = Field(
+    time_s: Scale | None = Field(
         default=None, description="For a system with no name, the time in which the bodies turn by a radian."
     )
     radii_km: Radii | None = Field(
         default=None, description="For a system with no name, of the larger body and the smaller; 0 if unknown."
     )
+
+    @property
+    def scales(self) -> tuple[float, float] | None:
+        """LU in kilometres and TU in seconds, where they are known."""
+        source = self if self.name is None else tp.SYSTEMS[self.name]
+        return None if source.length_km is None or source.time_s is None else (source.length_km, source.time_s)
+
+    def bodies(self, mu: float | None) -> tp.System:
+        """The solver's system, for one of the values of `mu`."""
+        if self.name is not None:
+            return tp.SYSTEMS[self.name] if mu is None else replace(tp.SYSTEMS[self.name], mu=mu)
+        assert mu is not None
+        larger, smaller = (radius or units.SMALLEST for radius in self.radii_km or (0.0, 0.0))
+        return tp.System(mu, None, self.length_km, self.time_s, (larger, smaller) if self.radii_km else None)
 
     @property
     def is_forced(self) -> bool:
@@ -123,9 +163,11 @@ class Orbit(Section):
     branch: Annotated[Literal["north", "south"], word("north", "south")] | None = Field(
         default=None, description='For a halo, the side of the largest excursion: "north" or "south".'
     )
-    jacobi: Sweep | None = Field(default=None, description="Picks the member by its Jacobi constant.")
-    period: Positive | None = Field(default=None, description="Picks the member by its period, or is that of state.")
-    frequency: Positive | None = Field(default=None, description="Picks the member by 2 pi over its period.")
+    jacobi: Annotated[Sweep, measuring(units.ENERGY)] | None = Field(
+        default=None, description="Picks the member by its Jacobi constant."
+    )
+    period: Duration | None = Field(default=None, description="Picks the member by its period, or is that of state.")
+    frequency: Rate | None = Field(default=None, description="Picks the member by 2 pi over its period.")
     match: Ordinal = Field(
         default=1.0, description="Which member to take where several fit, counted from the family's start."
     )
@@ -143,8 +185,8 @@ class Torus(Section):
 
     one_of = ("omega1", "amplitude")
 
-    omega1: Positive | None = Field(default=None, description="Picks the torus by its first frequency.")
-    amplitude: Positive | None = Field(
+    omega1: Rate | None = Field(default=None, description="Picks the torus by its first frequency.")
+    amplitude: Length | None = Field(
         default=None, description="Picks it by the largest radius of the curve theta1 = 0."
     )
     mode: Annotated[Mode, BeforeValidator(_mode)] | None = Field(
@@ -155,22 +197,22 @@ class Torus(Section):
 class Angles(Section):
     """The angles at departure; one that is left out is 0. Only a study with a torus table has theta2."""
 
-    theta1: Sweep = 0.0
-    theta2: Sweep | None = None
+    theta1: Angle = 0.0
+    theta2: Angle | None = None
 
 
 class Shift(Section):
     """The lead in each angle, or "free"; one that is left out is 0. Only a study with a torus table has theta2."""
 
-    theta1: SweepOrFree = 0.0
-    theta2: SweepOrFree | None = None
+    theta1: AngleOrFree = 0.0
+    theta2: AngleOrFree | None = None
 
 
 class Target(Section):
     """The angles at arrival."""
 
-    theta1: SweepOrFree = Field(description='The first angle at arrival, in radians, or "free".')
-    theta2: SweepOrFree | None = Field(default=None, description="The second, in a study with a torus table.")
+    theta1: AngleOrFree = Field(description='The first angle at arrival, or "free".')
+    theta2: AngleOrFree | None = Field(default=None, description="The second, in a study with a torus table.")
 
 
 class Transfer(Section):
@@ -180,18 +222,34 @@ class Transfer(Section):
 
     origin: State | None = Field(default=None, description="A state; the angles are zero at the torus's nearest point.")
     start: Angles = Field(default_factory=Angles, description="The angles at departure.")
-    start_anomaly: Sweep | None = Field(
+    start_anomaly: Angle | None = Field(
         default=None, description="The true anomaly, or the Sun's phase, at departure; by default 0."
     )
     shift: Shift | None = Field(default=None, description="The lead over natural motion at arrival.")
     target: Target | None = Field(default=None, description="The angles at arrival.")
-    duration: Positive = Field(description="The time of flight, a number above 0 such as 5.0.")
-    max_accel: Positive = Field(description="The largest thrust acceleration, a number above 0 such as 0.5.")
-    corridor: Positive | None = Field(
+    duration: Duration = Field(description='The time of flight, such as 5.0 or "21 days".')
+    max_accel: Annotated[Positive, measuring(units.ACCELERATION)] | None = Field(
+        default=None, description='The largest thrust acceleration, such as 0.5 or "1.36 mm/s^2", or give a spacecraft.'
+    )
+    corridor: Length | None = Field(
         default=None, description="For min-deviation and max-coast, the largest allowed distance from the torus."
     )
     winding: Annotated[Literal["best", "nearest"], word("best", "nearest")] = Field(
         default="best", description="Which way round the torus: the cheapest, or the shift of least magnitude."
+    )
+
+
+class Spacecraft(Section):
+    """The engine and what it pushes. Every value needs its unit."""
+
+    any_of = ("thrust", "isp")
+
+    thrust: Annotated[Positive, measuring(units.FORCE)] | None = Field(
+        default=None, description='Such as "0.3 N". Over the mass, it stands for transfer.max_accel.'
+    )
+    mass: Annotated[Positive, measuring(units.MASS)] = Field(description='The mass at departure, such as "180 kg".')
+    isp: Annotated[Positive, measuring(units.SECONDS)] | None = Field(
+        default=None, description='The specific impulse, such as "1700 s", which gives the propellant.'
     )
 
 
@@ -209,14 +267,15 @@ class Abort(Section):
 
     @property
     def size(self) -> int:
-        return self.count or len(self.states or values(self._listed))
+        return self.count or len(self.states or amounts(self._listed))
 
-    def times_in(self, duration: float) -> list[float]:
+    def times_in(self, duration: float) -> list[Amount]:
         """When a transfer of this duration is aborted. Some of `times` may lie beyond its end."""
         if self.count is not None:
             return [duration * place / (self.count + 1) for place in range(1, self.count + 1)]
-        scale = duration if self.times is None else 1.0
-        return [scale * value for value in values(self._listed)]
+        if self.times is not None:
+            return list(amounts(self.times))
+        return [duration * fraction for fraction in values(self._listed)]
 
     @property
     def _listed(self) -> Sweep:
@@ -236,7 +295,7 @@ class Options(Section):
     law: Annotated[Literal["optimal", "paper"], word("optimal", "paper")] = Field(
         default="optimal", description="The control law in the torus's angles."
     )
-    case_timeout: Annotated[Number, _ABOVE_ZERO] = Field(default=300.0, description="Seconds allowed for one case.")
+    case_timeout: Annotated[Seconds, _ABOVE_ZERO] = Field(default=300.0, description="Seconds allowed for one case.")
     seed: Annotated[Whole, within(lambda seed: seed >= 0, "0 or more")] = Field(
         default=0, description="The seed of any random start."
     )
@@ -260,7 +319,12 @@ class Parameter:
 
     @property
     def is_swept(self) -> bool:
-        return not isinstance(self.sweep, float)
+        return isinstance(self.sweep, tuple | Range)
+
+    @property
+    def kind(self) -> units.Kind | None:
+        """None if every value is bare."""
+        return kind_of(self.sweep)
 
     @property
     def shapes_torus(self) -> bool:
@@ -276,6 +340,7 @@ class Spec(Section):
     orbit: Orbit = Field(description="A table with a family and its member, or state and period, or file and row.")
     torus: Torus | None = Field(default=None, description="Without it, rephasing is along the orbit itself.")
     transfer: Transfer = Field(description="A table with duration, max_accel, and shift or target.")
+    spacecraft: Spacecraft | None = Field(default=None, description="A table with thrust, mass and isp.")
     abort: Abort | None = Field(default=None, description="A table with count, fractions, times or states.")
     options: Options = Field(default_factory=Options, validate_default=True)
     output: Output = Field(default_factory=Output)
@@ -305,6 +370,11 @@ class Spec(Section):
     @property
     def controllable_angles(self) -> tuple[str, ...]:
         return ("theta1",) if self.torus is None else ("theta1", "theta2")
+
+    @property
+    def angles(self) -> tuple[str, ...]:
+        """Those of the results. A forcing phase comes last, and along a periodic orbit the second stays empty."""
+        return ("theta1", "theta2", "theta3")[: 3 if self.torus is not None and self.system.is_forced else 2]
 
     def parameters(self) -> Iterator[Parameter]:
         """The sweepable numbers that this spec has, in the order of the dimensions."""

@@ -7,13 +7,19 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from torusphase_worker.errors import BadInputError, Problem, describe, suggest
-from torusphase_worker.spec.combinations import late_aborts, mismatched_keys, unheeded_keys, unknown_orbits
+from torusphase_worker.spec.combinations import (
+    FORCING_PHASE,
+    late_aborts,
+    mismatched_keys,
+    unheeded_keys,
+    unknown_orbits,
+)
 from torusphase_worker.spec.fields import Section
 from torusphase_worker.spec.keys import dotted, tidy_keys
 from torusphase_worker.spec.limits import exceeded_limits
+from torusphase_worker.spec.physical_keys import mixed_lists, unconvertible_keys
 from torusphase_worker.spec.schema import Spec
 from torusphase_worker.spec.sweeps import FORMS
-from torusphase_worker.spec.unsupported import unsupported_key, unsupported_value
 
 _MOST_PROBLEMS = 50
 _UNOPENED = (
@@ -34,7 +40,8 @@ def validate(document: object) -> Spec:
         if len(faults) > _MOST_PROBLEMS:
             problems.append(Problem("spec", f"has {len(faults) - _MOST_PROBLEMS:,} more problems; mend these first"))
         raise BadInputError(*problems) from None
-    problems += [*unknown_orbits(spec), *late_aborts(spec), *exceeded_limits(spec)]
+    problems += unknown_orbits(spec)
+    problems += list(unconvertible_keys(spec)) or [*mixed_lists(spec), *late_aborts(spec), *exceeded_limits(spec)]
     if problems:
         raise BadInputError(*problems)
     return spec
@@ -63,8 +70,10 @@ def _explain(fault: ErrorDetails) -> Problem:
     match fault["type"]:
         case "extra_forbidden" if key == "orbit.file":
             message = _UNOPENED
+        case "extra_forbidden" if location[0] == "transfer" and location[2:] == ["theta3"]:
+            message = FORCING_PHASE
         case "extra_forbidden":
-            message = unsupported_key(key) or f"unknown key; {_suggest_key(location)}"
+            message = f"unknown key; {_suggest_key(location)}"
         case "missing":
             meaning = _section_at(location[:-1]).model_fields[str(location[-1])].description or "A number."
             message = f"is missing; give {meaning[0].lower()}{meaning[1:-1]}"
@@ -72,7 +81,7 @@ def _explain(fault: ErrorDetails) -> Problem:
             keys = ", ".join(_section_at(location).model_fields)
             message = f"must be a table with keys among {keys}, not {describe(value)}"
         case _:
-            message = unsupported_value(key, value) or fault["msg"].removeprefix("Value error, ")
+            message = fault["msg"].removeprefix("Value error, ")
     return Problem(key, message)
 
 

@@ -14,7 +14,7 @@ from torusphase_worker.errors import BadInputError, Problem
 from torusphase_worker.storage import Folder
 from torusphase_worker.store.array_store import ArrayStore
 from torusphase_worker.store.keys import ROOT
-from torusphase_worker.store.variables import GROWING, LABELS, Variable
+from torusphase_worker.store.variables import GROWING, Variable
 
 Rows = NDArray[np.int64]
 
@@ -37,11 +37,15 @@ class Column:
 
     @classmethod
     def create(
-        cls, folder: Folder, variable: Variable, sizes: Mapping[str, int], block_rows: int, aborts: int = 0
+        cls,
+        folder: Folder,
+        variable: Variable,
+        sizes: Mapping[str, int],
+        block_rows: int,
+        lengths: Mapping[str, int] | None = None,
     ) -> Self:
-        """Create an array with nothing computed. `sizes` are the dimensions that number its rows."""
-        lengths = {dim: len(labels) for dim, labels in LABELS.items()} | {"abort": aborts}
-        inner = [GROWING.get(dim) or (lengths[dim],) * 2 for dim in variable.dims]
+        """Create an array with nothing computed. `sizes` are the dimensions that number its rows, `lengths` others."""
+        inner = [GROWING.get(dim) or ((lengths or {})[dim],) * 2 for dim in variable.dims]
         array = zarr.create_array(
             ArrayStore(folder, variable.path),
             shape=(*sizes.values(), *(length for length, _ in inner)),

@@ -11,7 +11,7 @@ import torusphase as tp
 from torusphase_worker.statuses import UNSOLVED
 from torusphase_worker.store.reader import Results
 
-_METRICS = ("cost", "delta_v", "delta_v_mps", "torus_error", "max_distance")
+_METRICS = ("cost", "delta_v", "delta_v_mps", "propellant_kg", "torus_error", "max_distance")
 _FAILURES_PER_STATUS = 4
 
 

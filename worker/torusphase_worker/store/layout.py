@@ -1,21 +1,18 @@
 """Creating a store's arrays, and publishing the root that makes them one dataset."""
 
-import itertools
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from torusphase_worker.physical import Scales
 from torusphase_worker.plan import Plan
-from torusphase_worker.spec.sweeps import values
 from torusphase_worker.storage import Folder
 from torusphase_worker.store import variables
 from torusphase_worker.store.column import Column
+from torusphase_worker.store.derived import Derived, conversions, twins
 from torusphase_worker.store.keys import ROOT
-from torusphase_worker.store.manifest import Manifest
+from torusphase_worker.store.manifest import Manifest, coordinate_attribute, twin_names
 from torusphase_worker.store.variables import COORDINATES, LABELS, Variable
 
 _Labels = Sequence[float] | Sequence[str]
@@ -36,13 +33,17 @@ class _Array:
 
 def result_variables(plan: Plan, group: Sequence[Variable]) -> list[Variable]:
     """The variables of a group that this study has to compute: a swept one is a coordinate already."""
-    swept = {axis.name for axis in plan.axes}
+    spec, coordinates = plan.spec, {*(axis.name for axis in plan.axes), *twin_names(plan.axes)}
+    has = {
+        None: True,
+        "scales": spec.system.scales is not None,
+        "isp": spec.spacecraft is not None and spec.spacecraft.isp is not None,
+        "own orbit": spec.orbit.family is None,
+    }
     return [
         each
         for each in group
-        if each.path not in swept
-        and (plan.named_system or not each.physical)
-        and (plan.abort_count or "abort" not in each.dims)
+        if each.path not in coordinates and has[each.needs] and (plan.abort_count or "abort" not in each.dims)
     ]
 
 
@@ -50,7 +51,8 @@ def create_arrays(folder: Folder, plan: Plan) -> None:
     for array in _arrays(plan):
         _create(folder, plan, array)
     for group in _groups(plan):
-        folder.write(f"{group}/{ROOT}", json.dumps(_group({})).encode())
+        attributes = coordinate_attribute(plan.torus_axes if group == "tori" else plan.axes)
+        folder.write(f"{group}/{ROOT}", json.dumps(_group(attributes)).encode())
 
 
 def add_missing_arrays(folder: Folder, plan: Plan) -> None:
@@ -76,13 +78,18 @@ def member_paths(plan: Plan) -> list[str]:
 
 
 def _create(folder: Folder, plan: Plan, array: _Array) -> None:
-    column = Column.create(folder, array.variable, array.sizes, array.block_rows, plan.abort_count)
+    lengths = {dim: len(labels) for dim, labels in _labels(plan).items()} | {"abort": plan.abort_count}
+    column = Column.create(folder, array.variable, array.sizes, array.block_rows, lengths)
     if array.content:
         column.fill(array.content)
 
 
 def _group(attributes: Mapping[str, object]) -> dict[str, object]:
     return {"zarr_format": 3, "node_type": "group", "attributes": dict(attributes)}
+
+
+def _labels(plan: Plan) -> dict[str, _Labels]:
+    return {**LABELS, "angle": plan.spec.angles}
 
 
 def _groups(plan: Plan) -> list[str]:
@@ -96,45 +103,38 @@ def _arrays(plan: Plan) -> Iterator[_Array]:
     torus_sizes = {name: len(labels) for name, labels in tori.items()}
     case_sizes = {name: len(labels) for name, labels in cases.items()}
 
-    yield from _coordinates("", {**cases, "angle": LABELS["angle"]})
+    yield from _coordinates(plan, "", {**cases, "angle": plan.spec.angles})
     if plan.abort_count:
-        yield from _coordinates("", {"abort": range(1, plan.abort_count + 1)})
+        yield from _coordinates(plan, "", {"abort": range(1, plan.abort_count + 1)})
     for variable in result_variables(plan, (variables.STATUS, *variables.PER_CASE)):
         yield _Array(variable, case_sizes, _SCALAR_ROWS // (plan.abort_count if "abort" in variable.dims else 1))
     for variable in result_variables(plan, variables.TORUS_FACTS):
         yield _Array(variable, torus_sizes)
-    if (system := plan.named_system) and (scales := Scales.of(system)):
-        yield _duration_days(plan, scales)
+    yield from map(_derived, conversions(plan))
 
     # A group that is opened by itself inherits nothing, so each has its own copy of the coordinates.
-    yield from _coordinates("tori/", tori)
+    yield from _coordinates(plan, "tori/", tori)
     for variable in (variables.TORUS_STATUS, *variables.TORUS_DATA):
         yield _Array(variable, torus_sizes, 1 if variable.dims else _SCALAR_ROWS)
     if plan.trajectories:
-        yield from _coordinates("trajectories/", {**cases, **LABELS})
+        yield from _coordinates(plan, "trajectories/", {**cases, **_labels(plan)})
         for variable in variables.TRAJECTORY:
             yield _Array(variable, case_sizes, _TRAJECTORY_ROWS)
 
 
-def _coordinates(prefix: str, dimensions: Mapping[str, _Labels]) -> Iterator[_Array]:
+def _coordinates(plan: Plan, prefix: str, dimensions: Mapping[str, _Labels]) -> Iterator[_Array]:
     def coordinate(name: str, labels: _Labels) -> _Array:
         variable = replace(COORDINATES[name], path=prefix + name)
+        if plan.grid.converted_along(name):
+            remark = f"at an eccentricity of 0; {variables.POSED[name].name} has each case's own"
+            variable = replace(variable, long_name=f"{variable.long_name} {remark}")
         return _Array(variable, {name: len(labels)}, content=lambda rows: labels[rows.start : rows.stop])
 
-    return itertools.starmap(coordinate, dimensions.items())
+    yield from (coordinate(name, labels) for name, labels in dimensions.items())
+    for twin in twins(plan.grid, [axis for axis in plan.axes if axis.name in dimensions]):
+        yield _derived(twin, prefix)
 
 
-def _duration_days(plan: Plan, scales: Scales) -> _Array:
-    """On an ellipse, the days in a span of true anomaly depend on the eccentricity and on where the span starts."""
-    given = {each.name: values(each.sweep) for each in plan.spec.parameters()}
-    sweeps = {name: given.get(name, (0.0,)) for name in ("eccentricity", "start_anomaly", "duration")}
-
-    def days(rows: range) -> ArrayLike:
-        places = np.unravel_index(np.arange(rows.start, rows.stop), [len(sweep) for sweep in sweeps.values()])
-        eccentricity, anomaly, duration = (
-            [sweep[place] for place in along.tolist()] for sweep, along in zip(sweeps.values(), places, strict=True)
-        )
-        return scales.days(duration, anomaly, eccentricity)
-
-    sizes = {axis.name: len(axis.values) for axis in plan.axes if axis.name in sweeps}
-    return _Array(variables.DURATION_DAYS, sizes, content=days)
+def _derived(array: Derived, prefix: str = "") -> _Array:
+    variable = replace(array.variable, path=prefix + array.variable.path)
+    return _Array(variable, {axis.name: len(axis.values) for axis in array.axes}, content=array.content)

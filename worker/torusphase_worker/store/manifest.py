@@ -1,7 +1,7 @@
 """What a store says about itself: the root's attributes. Reading them needs no Zarr, so it is quick."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any, Self
@@ -9,9 +9,11 @@ from typing import Any, Self
 from torusphase_worker.errors import BadInputError, Problem
 from torusphase_worker.plan import Plan
 from torusphase_worker.spec import Spec
+from torusphase_worker.spec.grid import Axis
 from torusphase_worker.statuses import unsolved
 from torusphase_worker.storage import Folder
 from torusphase_worker.store.keys import ROOT, UNPUBLISHED, WORK
+from torusphase_worker.store.variables import TWINS
 
 FORMAT_VERSION = 1
 _TIMEOUT = "options.case_timeout"
@@ -31,9 +33,9 @@ class Manifest:
             "torusphase_version": version("torusphase"),
             "format_version": FORMAT_VERSION,
         }
-        if system := plan.named_system:
-            attributes |= {"length_km": system.length_km, "time_s": system.time_s}
-        return cls(attributes)
+        if scales := plan.spec.system.scales:
+            attributes |= {"length_km": scales[0], "time_s": scales[1]}
+        return cls(attributes | coordinate_attribute(plan.axes))
 
     @classmethod
     def read(cls, folder: Folder) -> Self | None:
@@ -82,6 +84,16 @@ class Manifest:
     @property
     def finished(self) -> bool:
         return self.counts is not None and not unsolved(self.counts)
+
+
+def twin_names(axes: Sequence[Axis]) -> list[str]:
+    """The second coordinates of those dimensions that were given in physical units."""
+    return [TWINS[axis.name].name for axis in axes if axis.kind is not None and axis.name in TWINS]
+
+
+def coordinate_attribute(axes: Sequence[Axis]) -> dict[str, str]:
+    """What tells xarray that they are coordinates."""
+    return {"coordinates": " ".join(names)} if (names := twin_names(axes)) else {}
 
 
 def inspect_destination(folder: Folder, spec: Spec, *, any_timeout: bool = False) -> Manifest | None:

@@ -24,7 +24,7 @@ _WORST_CASE_SORTS = ("recovery_time", "recovery_time_days")
 @dataclass(frozen=True)
 class Query:
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """For `status`, `recovery_status` or any dimension, the values to keep, as text.
+    """For `status`, `recovery_status`, any dimension or its physical twin, the values to keep, as text.
 
     `abort` narrows each row to those aborts, and `recovery_status` keeps the rows in which any of them has it.
     """
@@ -51,7 +51,15 @@ class Selection:
         self.results = results
         self._query = query
         self._sort = None if query.sort is None else _sort_variable(results, query.sort)
-        self._wanted = {key: _resolve(results, key, texts) for key, texts in query.where.items()}
+        self._wanted: dict[str, list[Any]] = {}
+        dimensions = {twin.name: name for name, twin in results.twins.items()}
+        for key, texts in query.where.items():
+            name, kept = dimensions.get(key, key), _resolve(results, key, texts)
+            if name in self._wanted:
+                raise BadInputError(
+                    Problem(key, f"selects along the same dimension as another filter, {name}; keep one")
+                )
+            self._wanted[name] = kept
         self._stop = len(results) if query.limit is None else query.offset + query.limit
         self.aborts: list[int] = sorted(set(self._wanted.pop("abort", range(results.abort_count))))
         """The places to show along `abort`."""
@@ -144,6 +152,7 @@ def _matching(results: Results, cases: Rows, wanted: Mapping[str, list[Any]], ab
 def _resolve(results: Results, name: str, texts: Sequence[str]) -> list[Any]:
     """The statuses that a filter keeps, or its places along a dimension."""
     words, dimensions = {"status": [status.value for status in tp.Status]}, list(results.sizes)
+    dimensions += [twin.name for twin in results.twins.values()]
     if results.abort_count:
         words["recovery_status"] = list(RECOVERY_STATUSES)
         dimensions.append("abort")

@@ -16,7 +16,7 @@ from torusphase_worker.store import journal, variables
 from torusphase_worker.store.column import Column, Rows
 from torusphase_worker.store.keys import ROOT
 from torusphase_worker.store.manifest import Manifest, refusal
-from torusphase_worker.store.variables import ADDED, COORDINATES, LABELS, Variable
+from torusphase_worker.store.variables import ADDED, COORDINATES, LABELS, POSED, TWINS, WINDING, Variable
 
 
 class Results:
@@ -38,11 +38,18 @@ class Results:
         self._status = self._column(variables.STATUS)
         self.sizes = dict(zip(self._status.dims, self._status.shape, strict=True))
         """The length of each dimension: the swept ones, then `method`."""
+        named = str(manifest.attributes.get("coordinates", "")).split()
+        self.twins = {name: TWINS[name] for name in self.sizes if name in TWINS and TWINS[name].name in named}
+        """By dimension, the second coordinate of each that was given in physical units."""
 
         stored = (variables.STATUS, *variables.PER_CASE, variables.DURATION_DAYS, *variables.TORUS_FACTS)
         self.variables = {name: COORDINATES[name] for name in self.sizes}
+        self.variables |= {each.name: each for each in self.twins.values()}
         self.variables |= {each.name: each for each in stored if each not in ADDED and self._holds(each)}
-        self.variables |= {each.name: each for each in ADDED}
+        self.variables[WINDING.name] = WINDING  # Rows have it even where the store does not.
+        converted = (POSED[name] if name in self.sizes else COORDINATES[name] for name in POSED)
+        later = (each for each in (*ADDED, *converted) if each.name not in self.variables)
+        self.variables |= {each.name: each for each in later if self._holds(each)}
         self.abort_count = len(self._column(COORDINATES["abort"])) if "abort_time" in self.variables else 0
 
     def __len__(self) -> int:
@@ -68,8 +75,13 @@ class Results:
         return counts
 
     def labels(self, dimension: str) -> NDArray[Any]:
-        column = self._column(COORDINATES[dimension])
+        """The values of a dimension's coordinate, or of its twin."""
+        column = self._column(COORDINATES.get(dimension) or self.variables[dimension])
         return column.take(np.arange(len(column)))
+
+    def physical_label(self, dimension: str, label: float) -> float:
+        """What the dimension's twin has beside this label."""
+        return float(self._column(self.twins[dimension]).take(np.flatnonzero(self.labels(dimension) == label))[0])
 
     def places(self, cases: Rows, dimensions: Iterable[str]) -> Rows:
         """Where each case lies along some of the dimensions, in row-major order."""
@@ -88,7 +100,7 @@ class Results:
             if name in table:
                 continue
             variable = self.variables[name]
-            if variable in ADDED and not self._holds(variable):
+            if variable is WINDING and not self._holds(variable):
                 table[name] = np.full((len(cases), *(len(LABELS[dim]) for dim in variable.dims)), variable.fill)
             elif variable in variables.PER_CASE:
                 table[name] = self._column(variable).take(cases, where=~pending)
@@ -118,7 +130,7 @@ class Results:
     def dims_of(self, name: str) -> tuple[str, ...]:
         """The dimensions of the cases along which a variable varies."""
         variable = self.variables[name]
-        return (self._status if variable in ADDED else self._column(variable)).dims
+        return (self._status if variable is WINDING else self._column(variable)).dims
 
     def trajectory(self, number: int) -> dict[str, NDArray[np.float64]]:
         """A done case's histories without their padding. Empty if the store has none for it."""

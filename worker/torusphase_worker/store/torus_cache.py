@@ -69,8 +69,14 @@ class TorusCache:
 
     def _key(self, request: TorusRequest, like: ShippedTorus | None) -> str:
         # As plain tuples, because a class's own repr may round its numbers.
-        inputs = (self._software, astuple(replace(request, number=0)), like and astuple(like))
-        return f"{hashlib.sha256(repr(inputs).encode()).hexdigest()}.torus"
+        inputs = (
+            self._software,
+            astuple(replace(request, number=0)),
+            like and (like.packed.layout, astuple(like.system)),
+        )
+        digest = hashlib.sha256(repr(inputs).encode())
+        digest.update(like.packed.data if like else b"")
+        return f"{digest.hexdigest()}.torus"
 
     def _prune(self) -> None:
         """The oldest go first."""

@@ -1,7 +1,8 @@
 """Every array of a store, by name. LU is the distance between the bodies, and in one TU they turn by a radian."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import torusphase as tp
 
@@ -15,15 +16,16 @@ class Variable:
     """Dimensions beyond those that number the cases or the tori."""
     fill: float | str = math.nan
     """What stands for "not computed". Its type is the variable's."""
-    physical: bool = False
-    """Stored only for a named system."""
+    needs: Literal["scales", "isp", "own orbit"] | None = None
+    """What a study must have for this to be stored."""
 
     @property
     def name(self) -> str:
         return self.path.rpartition("/")[2]
 
 
-LABELS = {
+# `angle` gains theta3 in a study of three angles.
+LABELS: dict[str, tuple[str, ...]] = {
     "angle": ("theta1", "theta2"),
     "component": ("x", "y", "z", "vx", "vy", "vz"),
     "axis": ("x", "y", "z"),
@@ -47,8 +49,11 @@ COORDINATES = {
         Variable("epsilon", "end of the tracking homotopy"),
         Variable("weight", "price of the squared distance from the torus", "1/(LU TU^2)"),
         Variable("corridor", "largest allowed distance from the torus", "LU"),
+        Variable("isp", "specific impulse", "s"),
+        Variable("mass", "mass at departure", "kg"),
+        Variable("thrust", "largest thrust", "N"),
         Variable("max_accel", "limit on thrust acceleration", "LU/TU^2"),
-        Variable("start_anomaly", "true anomaly at departure", "rad"),
+        Variable("start_anomaly", "forcing phase at departure", "rad"),
         Variable("start_theta1", "first angle at departure", "rad"),
         Variable("start_theta2", "second angle at departure", "rad"),
         Variable("shift_theta1", "lead asked for in the first angle", "rad"),
@@ -64,21 +69,52 @@ COORDINATES = {
     )
 }
 
+# By dimension, the second coordinate that it has if it is given in physical units.
 # "day", because xarray takes "days" for a request to turn the numbers into timedeltas.
-DURATION_DAYS = Variable("duration_days", "time of flight", "day", physical=True)
+TWINS = {
+    name: replace(COORDINATES[name], path=f"{name}_{suffix}", units=units)
+    for suffix, units, names in (
+        ("days", "day", ("period", "duration")),
+        ("km", "km", ("amplitude", "corridor")),
+        ("mps2", "m/s^2", ("max_accel",)),
+        ("km2ps2", "km^2/s^2", ("jacobi",)),
+        ("deg_per_day", "degree/day", ("frequency", "omega1")),
+        ("deg", "degree", [name for name, variable in COORDINATES.items() if variable.units == "rad"]),
+    )
+    for name in names
+}
+DURATION_DAYS = TWINS["duration"]
+# By dimension, the solver's values where one physical value is another to the solver at each eccentricity or anomaly.
+POSED = {
+    name: replace(COORDINATES[name], path=f"posed_{name}", long_name=f"{COORDINATES[name].long_name}, as solved")
+    for name in ("corridor", "max_accel", "duration")
+}
 
 STATUS = Variable("status", "outcome of the case", fill=tp.Status.PENDING.value)
 RECOVERY_STATUS = Variable("recovery_status", "outcome of the recovery", dims=("abort",), fill=tp.Status.PENDING.value)
-# The variables of a case that an earlier store may lack. They end each row, so that no column of a CSV file moves.
-ADDED = (Variable("winding", "whole turns by which shift differs from the nearest winding", dims=("angle",)),)
+WINDING = Variable("winding", "whole turns by which shift differs from the nearest winding", dims=("angle",))
+_ADDED_PER_CASE = (
+    WINDING,
+    Variable("propellant_kg", "propellant used, by the rocket equation", "kg", needs="isp"),
+    Variable("coast_time_days", "time on the torus without thrust", "day", needs="scales"),
+    Variable("abort_time_days", "time of the abort since departure", "day", ("abort",), needs="scales"),
+)
+_ADDED_FACTS = (
+    replace(TWINS["period"], needs="scales"),
+    Variable("stability_index", "stability index of the orbit: (|l| + 1/|l|)/2 of its largest multiplier l"),
+    Variable("correction", "distance by which the given state was moved to close the orbit", needs="own orbit"),
+)
+ADDED = (*_ADDED_PER_CASE, *_ADDED_FACTS)
+"""What an earlier store may lack. These end each row, so that no column of a CSV file moves."""
+
 PER_CASE = (
     Variable("message", "cause of a failure, and what to try", fill=""),
     Variable("cost", "the method's own objective"),
     Variable("delta_v", "integral of the thrust acceleration", "LU/TU"),
-    Variable("delta_v_mps", "integral of the thrust acceleration", "m/s", physical=True),
+    Variable("delta_v_mps", "integral of the thrust acceleration", "m/s", needs="scales"),
     Variable("torus_error", "integral of the distance to the torus", "LU TU"),
     Variable("max_distance", "largest distance to the torus", "LU"),
-    Variable("max_distance_km", "largest distance to the torus", "km", physical=True),
+    Variable("max_distance_km", "largest distance to the torus", "km", needs="scales"),
     Variable("coast_time", "time on the torus without thrust", "TU"),
     Variable("burns", "number of thrust arcs"),
     Variable("residual", "largest defect at verification"),
@@ -87,10 +123,10 @@ PER_CASE = (
     Variable("shift", "lead over natural motion that was flown, windings included", "rad", ("angle",)),
     Variable("abort_time", "time of the abort since departure", "TU", ("abort",)),
     Variable("recovery_time", "least time from the abort back to the torus", "TU", ("abort",)),
-    Variable("recovery_time_days", "least time from the abort back to the torus", "day", ("abort",), physical=True),
+    Variable("recovery_time_days", "least time from the abort back to the torus", "day", ("abort",), needs="scales"),
     RECOVERY_STATUS,
     Variable("recovery_message", "why there is no recovery, and what to try", dims=("abort",), fill=""),
-    *ADDED,
+    *_ADDED_PER_CASE,
 )
 TRAJECTORY = (
     Variable("trajectories/time", "time since departure", "TU", ("sample",)),
@@ -108,6 +144,7 @@ TORUS_FACTS = (
     Variable("frequencies", "frequencies of the torus", "rad/TU", ("angle",)),
     Variable("invariance_error", "mean invariance error of the torus"),
     Variable("other_matches", "other orbits of the family that fit the spec", fill=""),
+    *_ADDED_FACTS,
 )
 TORUS_DATA = (
     Variable("tori/message", "why there is no torus", fill=""),

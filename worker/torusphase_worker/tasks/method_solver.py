@@ -82,7 +82,7 @@ class MethodSolver:
     def _arguments(self, point: Point) -> dict[str, Any]:
         """What `rephase` and `window` have in common."""
         batch, arguments = self.batch, dict(vars(point))
-        del arguments["duration"]
+        del arguments["duration"], arguments["rocket"]
         return arguments | {
             "method": self.method,
             "winding": batch.winding,
