@@ -16,7 +16,7 @@ def tidy_keys(document: object, location: Sequence[str | int] = ()) -> object:
         return document
     spellings: dict[str, str] = {}
     for written in document:
-        key = written.strip().lower()
+        key = written.strip().lower() if written.strip().isidentifier() else written
         if (first := spellings.setdefault(key, written)) != written:
             reason = f"is given twice, as {describe(first)} and as {describe(written)}; keep one of them"
             raise BadInputError(Problem(dotted((*location, key)), reason))
