@@ -91,4 +91,5 @@ def test_a_damaged_file_is_refused_with_the_place(text, cause):
 def test_a_reply_gives_an_unnamed_system_its_units():
     catalogue = parse_catalogue(json.dumps(REPLY).encode(), "file")
     assert (catalogue.system.mu, catalogue.system.length_km, catalogue.system.time_s) == (2.366e-4, 1195677, 212238)
+    assert catalogue.system.radii_km[1] == 2574.7
     assert parse_catalogue(json.dumps(REPLY | {"data": REPLY["data"][0]}).encode(), "file") == catalogue

@@ -24,6 +24,10 @@ FORMAT_VERSION = 1
 _FORMAT = "torusphase torus"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _SERIES = "state(theta) = sum over term of cosine cos(waves . theta) + sine sin(waves . theta); theta' = frequencies"
+_WARPED_SERIES = (
+    "state(theta) = sum over term of cosine cos(waves . psi) + sine sin(waves . psi), where psi solves "
+    "theta = psi + (1, warp_lean, 0) warp(psi), and warp is the same sum of the warp_ variables; theta' = frequencies"
+)
 _LABELS = {
     "component": ("x", "y", "z", "vx", "vy", "vz"),
     "angle": ("theta1", "theta2", "theta3"),
@@ -35,6 +39,10 @@ _DESCRIBED = {
     "waves": (("angle", "term"), "wave number of each term in each angle"),
     "cosine": (("component", "term"), "cosine coefficient of the state in the rotating frame"),
     "sine": (("component", "term"), "sine coefficient of the state in the rotating frame"),
+    "warp_waves": (("angle", "warp_term"), "wave number of each term of the warp in each regularised angle"),
+    "warp_cosine": (("warp_component", "warp_term"), "cosine coefficient of the warp, theta1 - psi1"),
+    "warp_sine": (("warp_component", "warp_term"), "sine coefficient of the warp, theta1 - psi1"),
+    "warp_lean": ((), "theta2 - psi2 over theta1 - psi1"),
     "frequencies": (("angle",), "rate of each angle under natural motion"),
     "invariance_error": ((), "mean invariance error between the points of the grid"),
     "amplitude": ((), "largest distance of the curve theta1 = 0 from its mean position"),
@@ -55,7 +63,8 @@ def write_archive(path: str | os.PathLike[str], system: System, arrays: Arrays) 
     # From 1.8 on, HDF5 keeps checksums of its own structures.
     with whole_file(path) as file, h5netcdf.File(file, "w", libver=("v108", "v108")) as dataset:
         _set(dataset, format=_FORMAT, format_version=FORMAT_VERSION, torusphase_version=version("torusphase"))
-        _set(dataset, series=_SERIES, **facts, checksum=_checksum(system, arrays))
+        _set(dataset, series=_WARPED_SERIES if "warp_waves" in arrays else _SERIES)
+        _set(dataset, **facts, checksum=_checksum(system, arrays))
         for name, array in arrays.items():
             _write_array(dataset, name, array)
 

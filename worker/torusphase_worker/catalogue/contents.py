@@ -31,8 +31,6 @@ class Catalogue:
     system: tp.System | None
     """With the file's own mass ratio, and units where they are known. None if the file gives no mass ratio."""
     rows: tuple[Row, ...] = field(repr=False)
-    radius_km: float | None = None
-    """Of the smaller body, if the file gives it."""
 
     def __len__(self) -> int:
         return len(self.rows)

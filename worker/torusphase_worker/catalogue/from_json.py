@@ -8,6 +8,8 @@ from torusphase_worker.catalogue.columns import Columns, number, words
 from torusphase_worker.catalogue.contents import Catalogue, CatalogueError, Row, system_with
 from torusphase_worker.errors import describe, shorten
 
+_A_POINT_KM = 1e-50  # A reply has no radius for the larger body, and a `System` needs one above 0.
+
 
 class _Table(list[tuple[str, object]]):
     """An object as it was written, repeated keys included."""
@@ -34,7 +36,7 @@ def from_json(text: str) -> Catalogue:
         return Catalogue(None, rows)
     if not isinstance(system, _Table):
         raise CatalogueError(f"system: must be a table with mass_ratio, not {describe(system)}")
-    return Catalogue(_system(system), rows, _size(system, "system.radius_secondary"))
+    return Catalogue(_system(system), rows)
 
 
 def _rows(reply: _Table) -> tuple[Row, ...]:
@@ -67,7 +69,8 @@ def _system(table: _Table) -> tp.System:
     length, time = (_size(table, key) for key in ("system.lunit", "system.tunit"))
     if system.name is not None or length is None or time is None:
         return system
-    return replace(system, length_km=length, time_s=time)
+    radius = _size(table, "system.radius_secondary")
+    return replace(system, length_km=length, time_s=time, radii_km=None if radius is None else (_A_POINT_KM, radius))
 
 
 def _size(table: _Table, key: str) -> float | None:

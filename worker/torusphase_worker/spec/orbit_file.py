@@ -101,7 +101,7 @@ def _system(given: Table, catalogue: Catalogue, path: Path) -> Table:
             units = {"name": system.name}
         elif system.length_km is not None:
             units = {"length_km": system.length_km, "time_s": system.time_s}
-            units |= {"radii_km": [0.0, catalogue.radius_km]} if catalogue.radius_km else {}
+            units |= {"radii_km": [0.0, system.radii_km[1]]} if system.radii_km else {}
     return units | given | {"mu": system.mu}
 
 
