@@ -10,14 +10,16 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import lstsq
 
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, Integers
 from torusphase.numerics.integrator import propagate_spans
 from torusphase.numerics.shooting import ConvergenceError
 from torusphase.orbits.revolution import FINEST_TOLERANCE, Revolution
 
+_EASING = 0.1
 _FAINTEST_PULL = 1e-7
+_SLACK = 1e-12
 _CLOSED = 1e-10
-_ITERATIONS = 30
+_ITERATIONS = 25
 
 
 def closed(guess: Revolution, state: Array, period: float) -> Revolution:
@@ -28,14 +30,17 @@ def closed(guess: Revolution, state: Array, period: float) -> Revolution:
     arcs = [(k, k + 1) if k < seam else (k + 1, k) for k in range(len(fractions) - 1)]
     weights = 1 / np.maximum(1.0, np.abs(given + np.append(0.0, guess.model.origin)))
     unknowns, previous = np.append(guess.period, guess(guess.mesh[:-1])), np.inf
-    for _ in range(_ITERATIONS):
+    for iteration in range(_ITERATIONS):
         defects, jacobian = _linearised(guess, unknowns, np.array(arcs), fractions)
         largest = float(np.abs(defects).max())
-        # While the defects are large the pull is firmer, as in Levenberg's method.
-        pull = weights * np.clip(largest, _FAINTEST_PULL, 1e-2)
+        # The pull starts firm and is eased, until the defects that it can leave, up to its product with the distance
+        # moved, are within the slack.
+        moved = np.abs(weights * (unknowns[:7] - given)).max()
+        eased, enough = _EASING**iteration, max(_SLACK / (moved + 1e-11), _FAINTEST_PULL)
+        pull = weights * max(eased, enough)
         matrix = np.vstack([jacobian, pull[:, None] * np.eye(7, len(unknowns))])
         step = lstsq(matrix, -np.append(defects, pull * (unknowns[:7] - given)), lapack_driver="gelsy")[0]
-        if largest < _CLOSED and (np.abs(step).max() < _CLOSED or largest > previous / 2):
+        if eased <= enough and largest < _CLOSED and (np.abs(step).max() < _CLOSED or largest > previous / 2):
             unknowns += step if np.abs(step).max() < 100 * _CLOSED else 0.0
             return Revolution(guess.model, unknowns[1:7], float(unknowns[0]))
         unknowns, previous = unknowns + step, largest
@@ -44,7 +49,7 @@ def closed(guess: Revolution, state: Array, period: float) -> Revolution:
     raise ConvergenceError("the arcs do not join")
 
 
-def _linearised(guess: Revolution, unknowns: Array, arcs: Array, fractions: Array) -> tuple[Array, Array]:
+def _linearised(guess: Revolution, unknowns: Array, arcs: Integers, fractions: Array) -> tuple[Array, Array]:
     """Return the defects of arcs[k] = (from, to) and their Jacobian in the unknowns: the period, then the nodes."""
     model, nodes = guess.model, unknowns[1:].reshape(-1, 6)
     shares, (starts, ends) = np.diff(fractions[arcs]), (arcs % len(nodes)).T
@@ -53,4 +58,7 @@ def _linearised(guess: Revolution, unknowns: Array, arcs: Array, fractions: Arra
     by_node, rows = np.zeros((len(arcs), 6, len(nodes), 6)), np.arange(len(arcs))
     by_node[rows, :, starts], by_node[rows, :, ends] = transitions, -np.eye(6)
     by_period = (shares * model.rates(arrivals)).ravel()
-    return (arrivals - nodes[ends]).ravel(), np.column_stack([by_period, by_node.reshape(len(by_period), -1)])
+    jacobian = np.column_stack([by_period, by_node.reshape(len(by_period), -1)])
+    # On a quick orbit, a small miss in position is worth a large one in speed.
+    scales = np.tile(np.repeat([max(1.0, 2 * np.pi / guess.period), 1.0], 3), len(arcs))
+    return scales * (arrivals - nodes[ends]).ravel(), scales[:, None] * jacobian

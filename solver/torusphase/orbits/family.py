@@ -2,26 +2,34 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from torusphase.errors import NoTorusError, counting_number, finite, only_one, positive
 from torusphase.models.systems import System
 from torusphase.numerics.arrays import frozen
 from torusphase.numerics.continuation import Member
+from torusphase.numerics.integrator import IntegrationError
 from torusphase.numerics.shooting import ConvergenceError
 from torusphase.orbits.orbit import OrbitMatch, PeriodicOrbit
 from torusphase.orbits.phase import calmest
 from torusphase.orbits.symmetric import PLANAR, Arcs, Chart
 from torusphase.orbits.tracing import Step, steps
 
-_MATCH_TOLERANCE = 1e-13
+_MATCH_TOLERANCE = 1e-12
+"""Of the change in the measure over a step, so that a member is placed as well where the measure is flat."""
+_ROUNDING = 2e-15
 _FOLD_TOLERANCE = 1e-6
 """Of the slope at a fold, against the slopes on either side. The value there is out by its square."""
 _TOUCHING = 1e-11
 """A value that lies no further than this beyond a fold is met by the orbit at the fold."""
+_FLAT = 1e-12
+"""A measure that changes by less over a unit of arclength is constant but for rounding."""
 _MOST_SPLITS = 4
+_DAMPING = 1e-7
 
 
 @dataclass(frozen=True)
@@ -55,14 +63,22 @@ class Family:
 
     name: str
     steps: tuple[Step, ...]
+    whole: bool
+    """False if rounding stopped the continuation before the family's end."""
     _stretches: dict[str, list[tuple[Step, float, float]]] = field(default_factory=dict)
 
     @classmethod
     def traced(cls, name: str, chart: Chart, heading: Arcs) -> Family:
-        family = cls(name, tuple(steps(chart, heading)))
-        if not family.steps:
-            raise NoTorusError("mu", f"the {name} could not be followed from its start; try a larger mass ratio")
-        return family
+        taken: list[Step] = []
+        try:
+            for step in steps(chart, heading):
+                taken.append(step)
+        except ConvergenceError:
+            if not taken:
+                reason = f"the {name} could not be followed from its start; try a larger mass ratio"
+                raise NoTorusError("mu", reason) from None
+            return cls(name, tuple(taken), whole=False)
+        return cls(name, tuple(taken), whole=True)
 
     def stretches(self, measure: str) -> list[tuple[Step, float, float]]:
         """Return steps over which the measure is monotonic, each with its values at both ends."""
@@ -92,10 +108,15 @@ class Family:
         if not holding:
             values = [request.converted(value) for _, *ends in self.stretches(measure) for value in ends]
             advice = f"choose a value from {min(values):.10g} to {max(values):.10g}"
-            raise NoTorusError(key, f"the {self.name} never reaches {request.wanted:.10g}; {advice}")
+            failure = "never reaches" if self.whole else "could not be followed as far as"
+            raise NoTorusError(key, f"the {self.name} {failure} {request.wanted:.10g}; {advice}")
         if request.match > len(holding):
             reason = f"the {self.name} reaches {key} = {request.wanted:.10g} only {len(holding)} time(s)"
             raise NoTorusError("match", f"{reason}; use at most that")
+        step = holding[request.match - 1][0]
+        if measure == "period" and abs(step.change(measure)) < _FLAT * step.length:
+            reason = f"the members of the {self.name} near {request.wanted:.10g} differ in {key} only by rounding"
+            raise NoTorusError(key, f"{reason}; choose one by jacobi")
         try:
             found = [(step.chart, _located(step, measure, value)) for step, value in holding]
         except ConvergenceError as error:
@@ -107,43 +128,51 @@ class Family:
         ]
         chosen, (chart, member) = matches.pop(request.match - 1), found[request.match - 1]
         crossings = chart.arcs(member).crossings
-        state = calmest(chart.model, crossings) if chart.symmetry is PLANAR else crossings[0]
-        return PeriodicOrbit(system, frozen(state + chart.model.origin), chosen.period, tuple(matches))
+        state = crossings[calmest(chart.model, crossings) if chart.symmetry is PLANAR else 0]
+        orbit = PeriodicOrbit(system, frozen(state + chart.model.origin), chosen.period, tuple(matches))
+        try:
+            orbit(0.0)
+        except IntegrationError:
+            reason = f"the member of the {self.name} at {request.wanted:.10g} passes a body's centre at only"
+            nearest = chart.model.distances(crossings).min()
+            raise NoTorusError(key, f"{reason} {nearest:.1e}, too near to fly; choose a wider member") from None
+        return orbit
 
 
 def _located(step: Step, measure: str, wanted: float) -> Member:
     def gap(member: Member) -> float:
         return step.chart.value(measure, member)[0] - wanted
 
-    return step.chart.branch.locate(step.first, step.second, gap, _MATCH_TOLERANCE)
+    tolerance = _ROUNDING + _MATCH_TOLERANCE * abs(step.change(measure))
+    try:
+        return step.chart.branch.locate(step.first, step.second, gap, tolerance)
+    except ConvergenceError:
+        # About L3 of a small body an orbit is nearly Keplerian, and rounding can throw Newton's method among its kin.
+        return replace(step.chart, damping=_DAMPING).branch.locate(step.first, step.second, gap, tolerance)
 
 
-def _monotonic(step: Step, measure: str, splits: int) -> Iterator[Step]:
-    """Cut a step where the measure turns back. Two folds in one step show in the cubic through its ends."""
+def _monotonic(step: Step, measure: str, splits: int) -> list[Step]:
+    """Cut a step where the measure turns back."""
     chart, first, second = step.chart, step.first, step.second
     (before, leaving), (beyond, arriving) = chart.value(measure, first), chart.value(measure, second)
-    mean = (beyond - before) / chart.branch.distance(first, second)
-    try:
-        if leaving * arriving < 0 and first.transitions.size:
+    at_start = not first.transitions.size  # where every slope is zero
+    if at_start or max(abs(leaving), abs(arriving)) * step.length < _FLAT:
+        return [step]
+    with contextlib.suppress(ConvergenceError):
+        if leaving * arriving < 0:
             tolerance = _FOLD_TOLERANCE * min(abs(leaving), abs(arriving))
-            fold = chart.branch.locate(first, second, lambda m: chart.value(measure, m)[1], tolerance)
-            yield from (Step(chart, first, fold), Step(chart, fold, second))
-        elif splits and first.transitions.size and _may_turn_twice(leaving, mean, arriving):
-            guess = (first.unknowns + second.unknowns) / 2
-            guess += chart.branch.distance(first, second) * (first.tangent - second.tangent) / 8
-            middle = chart.branch.correct(guess, second.unknowns - first.unknowns)
-            yield from _monotonic(Step(chart, first, middle), measure, splits - 1)
-            yield from _monotonic(Step(chart, middle, second), measure, splits - 1)
-        else:
-            yield step
-    except ConvergenceError:
-        yield step
+            fold = chart.branch.locate(first, second, lambda member: chart.value(measure, member)[1], tolerance)
+            turn = chart.value(measure, fold)[0]
+            if (turn - before) * (turn - beyond) > (10 * _ROUNDING) ** 2:
+                return step.cut_at(fold)
+        elif splits and _may_turn_twice(leaving, (beyond - before) / step.length, arriving):
+            return [part for half in step.cut_at(step.middle()) for part in _monotonic(half, measure, splits - 1)]
+    return [step]
 
 
 def _may_turn_twice(leaving: float, mean: float, arriving: float) -> bool:
-    """A cubic is monotonic if its end slopes are under three times its mean slope (Fritsch and Carlson); allow two."""
-    return (
-        leaving * mean <= 0
-        or min(abs(leaving), abs(arriving)) > 1.2 * abs(mean)
-        or max(abs(leaving), abs(arriving)) > 2.5 * abs(mean)
-    )
+    """Say whether the cubic with these end slopes and this mean slope comes near to turning back between its ends."""
+    x = np.linspace(0.0, 1.0, 21)[1:-1]
+    chord = leaving + (arriving - leaving) * x
+    slopes = chord + 6 * x * (1 - x) * (mean - (leaving + arriving) / 2)
+    return bool((slopes * chord < 0.5 * chord**2).any())

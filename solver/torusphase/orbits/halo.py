@@ -16,8 +16,9 @@ from torusphase.numerics.continuation import Member
 from torusphase.numerics.integrator import chained
 from torusphase.numerics.shooting import ConvergenceError
 from torusphase.orbits.family import Family, Request
-from torusphase.orbits.lyapunov import linear_start
+from torusphase.orbits.libration import planar_start
 from torusphase.orbits.orbit import PeriodicOrbit
+from torusphase.orbits.phase import SAME
 from torusphase.orbits.symmetric import PHASES, PLANE_TO_PLANE, Arcs, Chart
 from torusphase.orbits.tracing import steps
 
@@ -64,14 +65,15 @@ def _mismatch(member: Member) -> float:
 
 def _bifurcation(mu: float, point: str) -> tuple[Chart, Arcs]:
     """Return the Lyapunov orbit at which the halos begin, and the heading of the northern ones."""
-    for step in itertools.islice(steps(*linear_start(mu, point)), 1, None):
+    for step in itertools.islice(steps(*planar_start(mu, point)), 1, None):
         before, beyond = _mismatch(step.first), _mismatch(step.second)
         if before * beyond <= 0:
             orbit = step.chart.branch.locate(step.first, step.second, _mismatch, 1e-10 * abs(beyond - before))
             heights, lift = _heights(orbit), np.zeros((*PHASES.shape, 6))
             ahead, behind = heights[:, -1]
             ratio = ahead @ behind / (behind @ behind)
-            lift[..., 2::3] = heights * np.array([1.0, ratio])[:, None, None] / max(1.0, ratio, key=abs)
+            highest = ratio if abs(ratio) > 1 - SAME else 1.0  # between equal masses they tie
+            lift[..., 2::3] = heights * np.array([1.0, ratio])[:, None, None] / highest
             return Chart(step.chart.model, PLANE_TO_PLANE, step.chart.arcs(orbit)), Arcs(lift, 0.0)
     raise ConvergenceError("the Lyapunov family shows no bifurcation")
 

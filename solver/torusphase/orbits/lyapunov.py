@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import functools
-import math
-
-import numpy as np
 
 from torusphase.errors import choice
-from torusphase.models.circular import LIBRATION_POINTS, CircularModel
+from torusphase.models.circular import LIBRATION_POINTS
 from torusphase.models.systems import System
-from torusphase.orbits.centred import CentredModel
 from torusphase.orbits.family import Family, Request
+from torusphase.orbits.libration import planar_start
 from torusphase.orbits.orbit import PeriodicOrbit
-from torusphase.orbits.symmetric import PHASES, PLANAR, Arcs, Chart
 
 
 def lyapunov(
@@ -42,20 +38,6 @@ def lyapunov(
     return _family(system.mu, point).orbit(system, request)
 
 
-def linear_start(mu: float, point: str) -> tuple[Chart, Arcs]:
-    """Return the point as an orbit of no size, and the linear motion, from the side away from the smaller body."""
-    circular, model = CircularModel(System(mu)), CentredModel(System(mu))
-    x = circular.libration_point(point)[0]
-    stiffness, phases = circular.stiffness(x), math.pi * PHASES
-    frequency = math.sqrt((2 - stiffness + math.sqrt(9 * stiffness**2 - 8 * stiffness)) / 2)
-    aspect = (frequency**2 + 1 + 2 * stiffness) / (2 * frequency)
-    rest, swing = np.zeros((2, *PHASES.shape, 6))
-    rest[..., 0] = x - model.origin[0]
-    swing[..., 0], swing[..., 1] = np.cos(phases), -aspect * np.sin(phases)
-    swing[..., 3], swing[..., 4] = -frequency * np.sin(phases), -aspect * frequency * np.cos(phases)
-    return Chart(model, PLANAR, Arcs(rest, 2 * math.pi / frequency)), Arcs(np.sign(rest[..., :1]) * swing, 0.0)
-
-
 @functools.lru_cache(maxsize=16)
 def _family(mu: float, point: str) -> Family:
-    return Family.traced(f"{point} Lyapunov family of mu = {mu:.8g}", *linear_start(mu, point))
+    return Family.traced(f"{point} Lyapunov family of mu = {mu:.8g}", *planar_start(mu, point))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import contextlib
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +12,11 @@ from torusphase.models.systems import System
 from torusphase.numerics.arrays import frozen
 from torusphase.orbits.centred import CentredModel
 from torusphase.orbits.correction import closed
+from torusphase.orbits.guessing import ROUNDING, guesses
 from torusphase.orbits.orbit import PeriodicOrbit
-from torusphase.orbits.phase import SAME, separation, standard_state
-from torusphase.orbits.revolution import Revolution
+from torusphase.orbits.phase import SAME, separation, standard_time
+from torusphase.orbits.revolution import Revolution, long_flight
 
-_ROUNDING = 1e-5
-"""What rounding to six digits may do to a number of order one, with a margin."""
 _NEAR = 1e-3
 """A correction may also move a state by this fraction of the orbit's size or speed, and the period likewise."""
 _NOISE = 2e-8
@@ -25,6 +24,10 @@ _NOISE = 2e-8
 _AT_REST = 1e-9
 _LONGEST_PERIOD = 1e4
 _MOST_LAPS = 200
+_LONGEST_LOOK = 50.0
+_RETURNED = 0.01
+"""A path is back at its start within this fraction of the farthest that it has been."""
+_AT_CENTRE, _FARTHEST = 1e-12, 1e3
 
 
 def periodic_orbit(system: System | float, state: ArrayLike, period: float) -> PeriodicOrbit:
@@ -48,35 +51,32 @@ def periodic_orbit(system: System | float, state: ArrayLike, period: float) -> P
     start = given * (1.0 if np.abs(given[2::3]).max() > _NOISE else np.array([1, 1, 0, 1, 1, 0]))
     path = _nearest(Revolution(model, start, period))
     _require_one_lap(path)
-    standard, free = standard_state(path)
-    # The point was read from a flight, whose error has grown on the way there.
-    final = _flattened(closed(Revolution(model, standard * free, path.period), standard * free, path.period))
+    time, free = standard_time(path)
+    standard = path(time) * free
+    # That point was read from a flight, whose error has grown on the way there.
+    final = _flattened(closed(Revolution(model, standard, path.period), standard, path.period))
     correction = float(np.linalg.norm(path.state - given))
     return PeriodicOrbit(model.system, frozen(final.state * free + model.origin), final.period, correction=correction)
 
 
 def _nearest(given: Revolution) -> Revolution:
     """Return the closed orbit that the given path stands for. Raises NoTorusError if there is none."""
-    model, found = given.model, None
-    if np.abs(given.state).max() > 1e6 or model.distances(given.state).min() < 1e-12:
-        raise InputError("state", "lies at the centre of a body, or far outside the system; give it in its units")
+    model, nearest = given.model, None
+    if np.abs(given.state).max() > _FARTHEST or model.distances(given.state).min() < _AT_CENTRE:
+        raise InputError("state", "lies at the centre of a body, or far outside the system; check its units")
     if np.abs(model.rates(given.state)).max() < _AT_REST:
         raise _equilibrium()
-    for guess in _guesses(given):
-        try:
+    for guess in guesses(given):
+        with contextlib.suppress(ArithmeticError):
             found = _flattened(closed(guess, given.state, given.period))
-            if found.extent < max(_AT_REST, 3 * np.linalg.norm((found.state - given.state)[:3])):
-                if np.abs(model.rates(given.state)).max() < 20 * _ROUNDING:
-                    raise _equilibrium()
-            elif _is_near(found, given):
-                return found
-        except ArithmeticError:
-            continue
-    raise _not_periodic(given, found)
-
-
-def _guesses(given: Revolution) -> Iterator[Revolution]:
-    yield given
+            # A libration point closes after any period, and a state near one may be drawn to it.
+            if found.extent > max(_AT_REST, 3 * np.linalg.norm((found.state - given.state)[:3])):
+                if _is_near(found, given):
+                    return found
+                nearest = nearest or found
+    if np.abs(model.rates(given.state)).max() < 10 * ROUNDING and np.abs(given.state[3:]).max() < ROUNDING:
+        raise _equilibrium()
+    raise _not_periodic(given, nearest)
 
 
 def _flattened(path: Revolution) -> Revolution:
@@ -91,7 +91,7 @@ def _is_near(found: Revolution, given: Revolution) -> bool:
     values = np.append(given.state + given.model.origin, given.period)
     sizes = np.repeat([found.extent, speed, found.period], [3, 3, 1])
     moves = np.append(found.state - given.state, found.period - given.period)
-    return bool((np.abs(moves) <= np.maximum(_NEAR * sizes, _ROUNDING * np.maximum(1.0, np.abs(values)))).all())
+    return bool((np.abs(moves) <= np.maximum(_NEAR * sizes, ROUNDING * np.maximum(1.0, np.abs(values)))).all())
 
 
 def _require_one_lap(path: Revolution) -> None:
@@ -107,9 +107,26 @@ def _equilibrium() -> NoTorusError:
     return NoTorusError("state", "is a libration point at rest, not an orbit; give a state on an orbit about it")
 
 
-def _not_periodic(given: Revolution, found: Revolution | None) -> NoTorusError:
-    reason = f"is not near a periodic orbit of period {given.period:.8g} for mu = {given.model.system.mu:.10g}"
-    if found is not None:
-        moved = np.linalg.norm(found.state - given.state)
-        reason += f": the nearest found is {moved:.2g} away, with period {found.period:.8g}"
-    return NoTorusError("state", f"{reason}. Check the period, the mass ratio, the units and the frame")
+def _not_periodic(given: Revolution, nearest: Revolution | None) -> NoTorusError:
+    orbit = f"periodic orbit of period {given.period:.8g} for mu = {given.model.system.mu:.10g}"
+    back = _first_return(given)
+    if back is not None and abs(back - given.period) > _NEAR * back:
+        return NoTorusError("period", f"the state is not near a {orbit}, but it comes back after about {back:.6g}")
+    reason = f"is not near a {orbit}"
+    if nearest is not None:
+        moved = np.linalg.norm(nearest.state - given.state)
+        reason += f": the nearest found is {moved:.2g} away, with period {nearest.period:.8g}"
+    return NoTorusError("state", f"{reason}. Check its digits, the period, the mass ratio, the units and the frame")
+
+
+def _first_return(given: Revolution) -> float | None:
+    """Return the time at which a flight from the state first comes back to it, if it soon does."""
+    times = np.linspace(0.0, min(3 * given.period, _LONGEST_LOOK), 20_000)
+    try:
+        states = long_flight(given.model, given.state, times[-1])(times)
+    except ArithmeticError:
+        return None
+    gaps = np.linalg.norm(states - given.state, axis=1)
+    close = gaps < _RETURNED * np.maximum.accumulate(gaps)
+    returns = np.flatnonzero(close[:-1] & (np.diff(gaps) > 0))
+    return float(times[returns[0]]) if len(returns) else None

@@ -116,14 +116,14 @@ class Revolution:
         return chained(sensitivities[0, :, :, :6])
 
     def minima(self, slope: Callable[[Array], Array]) -> Array:
-        """Return time zero, and the times of the local minima of a function whose rate at states is `slope`."""
+        """Return the times of the local minima of a function whose rate at states is `slope`."""
         times = self.samples
         slopes = slope(self(times))
         rising = np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] >= 0))
         found = [brentq(lambda t: slope(self([t]))[0], times[k], times[k + 1], xtol=1e-16, disp=False) for k in rising]
-        return np.array([0.0, *found])
+        return np.array(found)
 
     def closest_approach(self, body: int) -> float:
         """Return the least distance from the centre of the larger body (0) or the smaller (1)."""
         times = self.minima(lambda states: ((states[:, :3] - CENTRES[body]) * states[:, 3:]).sum(axis=1))
-        return float(self.model.distances(self(times))[:, body].min())
+        return float(self.model.distances(self(np.append(times, 0.0)))[:, body].min())

@@ -25,13 +25,14 @@ _MESH = frozen([0.0, 0.5, 1.0])
 PHASES = frozen([_MESH / 2, 1 - _MESH / 2])
 """Where the nodes of the two arcs lie, from 0 at the first crossing to 1 at the second."""
 
-_VY = 4
+_VY, _VZ = 4, 5
 _EITHER_WAY = frozen([[0], [0]])
 """An arc that holds a mode may run backward."""
 _DEFECT_TOLERANCE = 1e-10
-_FAST = 1.0
-"""A crossing is a pass if its speed squared is above this many times m / r for the body with the stronger tide."""
+_NEAR_ESCAPE = (1.0, 4.0)
+"""The range of v^2 r / m in which a crossing's energy is the small difference of two large terms. Escape is at 2."""
 _OUTGROWN = 2.0
+"""A chart serves until one of its lengths has changed by this factor."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,8 @@ class Chart:
     model: CentredModel
     symmetry: Symmetry
     near: Arcs
+    damping: float = 0.0
+    """Newton's steps leave alone any direction in which the defects change less than this."""
 
     @property
     def _size(self) -> int:
@@ -81,18 +84,13 @@ class Chart:
     @cached_property
     def _passes(self) -> list[tuple[int, int]]:
         """For each crossing at which the Jacobi constant stands in for vy: its number, and the place of that in z."""
-        crossings, masses = self.near.crossings, self.model.masses
-        distances = self.model.distances(crossings)
-        bodies = (masses / distances**3).argmax(axis=1)
-        depths = masses[bodies] / distances[[0, 1], bodies]
-        fast = (
-            (crossings[:, _VY] ** 2 > _FAST * depths) & (crossings[:, _VY] ** 2 < 4 * depths) & (crossings[:, 5] == 0)
-        )
-        return [
-            (k, self.symmetry.free.index(6 * k + _VY))
-            for k in (0, 1)
-            if fast[k] and 6 * k + 5 not in self.symmetry.free
-        ]
+        passes, free = [], self.symmetry.free
+        for k, crossing in enumerate(self.near.crossings):
+            distances = self.model.distances(crossing)
+            depth = (self.model.masses / distances)[(self.model.masses / distances**3).argmax()]
+            if 6 * k + _VZ not in free and _NEAR_ESCAPE[0] < crossing[_VY] ** 2 / depth < _NEAR_ESCAPE[1]:
+                passes.append((k, free.index(6 * k + _VY)))
+        return passes
 
     def _lengths(self, arcs: Arcs) -> Array:
         """What a step is measured against: each crossing's and the meeting's distance from a body, and the period."""
@@ -128,7 +126,8 @@ class Chart:
             gradient = self.model.jacobi_gradient(at_rest) @ crossings[k, :, 1:] - values[place, 1:]
             crossings[k, _VY] = np.append(speed, gradient / (2 * speed))
         durations = np.outer([0.5, -0.5], self.symmetry.fraction * values[-1])
-        return Ends(crossings, np.array([values[-7:-1]] * 2), durations, constant(0.0, len(z)), values[:0])
+        damped = self.damping * with_gradients(np.zeros_like(z)) if self.damping else values[:0]
+        return Ends(crossings, np.array([values[-7:-1]] * 2), durations, constant(0.0, len(z)), damped)
 
     def _packed(self, arcs: Arcs, energy: float) -> Array:
         z = np.concatenate([arcs.crossings.take(self.symmetry.free), arcs.nodes[0, -1], [arcs.period]])

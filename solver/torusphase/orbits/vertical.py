@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import functools
-import math
-
-import numpy as np
 
 from torusphase.errors import choice
-from torusphase.models.circular import LIBRATION_POINTS, CircularModel
+from torusphase.models.circular import LIBRATION_POINTS
 from torusphase.models.systems import System
-from torusphase.orbits.centred import CentredModel
 from torusphase.orbits.family import Family, Request
+from torusphase.orbits.libration import vertical_start
 from torusphase.orbits.orbit import PeriodicOrbit
-from torusphase.orbits.symmetric import AXIS_TO_PLANE, PHASES, Arcs, Chart
 
 
 def vertical(
@@ -46,11 +42,4 @@ def vertical(
 
 @functools.lru_cache(maxsize=16)
 def _family(mu: float, point: str) -> Family:
-    """Start from the libration point itself, as an orbit of no size with the linear motion as its tangent."""
-    circular, model = CircularModel(System(mu)), CentredModel(System(mu))
-    x = circular.libration_point(point)[0]
-    frequency, phases = math.sqrt(circular.stiffness(x)), 0.5 * math.pi * PHASES
-    rest, swing = np.zeros((2, *PHASES.shape, 6))
-    rest[..., 0], swing[..., 2], swing[..., 5] = x - model.origin[0], np.sin(phases), frequency * np.cos(phases)
-    chart = Chart(model, AXIS_TO_PLANE, Arcs(rest, 2 * math.pi / frequency))
-    return Family.traced(f"{point} vertical family of mu = {mu:.8g}", chart, Arcs(swing, 0.0))
+    return Family.traced(f"{point} vertical family of mu = {mu:.8g}", *vertical_start(mu, point))
