@@ -182,6 +182,8 @@ def test_case_spaces_and_quotes_change_nothing(plan_of, document):
         ({**NAMED, "abort.times": "18 d"}, "abort.times", "18.0 days is outside the transfer"),
         ({"transfer.shift.theta1": [math.pi, "180 deg"]}, "transfer.shift.theta1", "in two units"),
         ({**PLAIN, "system.eccentricity": 0.1, "transfer.duration": [2.5, "9 d"]}, "transfer.duration", "no fixed"),
+        ({"transfer.start.theta1": [f"{k} deg" for k in range(10_001)]}, "spec", "as a range"),
+        ({"abort.states": [STATE] * 1001}, "abort.states", "at most 1,000"),
         ({"options.epsilon": "0.5 km"}, "options.epsilon", "with no unit"),
         ({**CRAFT, "spacecraft.mass": 180}, "spacecraft.mass", 'as in "180 kg"'),
         ({**CRAFT, "spacecraft.thrust": "30 MN"}, "spacecraft.thrust", "milli or mega"),

@@ -65,6 +65,7 @@ class Plan:
 
         # Chains run along the last transfer axis that moves, so each line of them is one run of case numbers.
         self._moving = [axis for axis in self.axes[len(self.torus_axes) :] if len(axis.values) > 1]
+        self._changing = {name: self.grid.converted_along(name) for name in ("duration", "max_accel")}
         self._line_length = len(self._moving[-1].values) if self._moving else 1
         self.has_windows = any(axis.name == "duration" for axis in self._moving)
         self._chain_length = WINDOW_LENGTH if self.has_windows else CHAIN_LENGTH
@@ -210,9 +211,9 @@ class Plan:
     def _step(self, axis: Axis, neighbour: int) -> Iterator[Step]:
         """There is none to a neighbour that differs in its propellant alone."""
         posed = self.grid.posed(self.axes, neighbour)
-        if axis.name in self.grid.converted_along("duration"):
+        if axis.name in self._changing["duration"]:
             yield Step(axis.name, posed[axis.name], posed["duration"])
-        elif axis.name in self.grid.converted_along("max_accel"):
+        elif axis.name in self._changing["max_accel"]:
             yield Step("max_accel", posed["max_accel"])
         elif axis.name not in ("isp", "mass"):
             yield Step(axis.name, posed[axis.name])

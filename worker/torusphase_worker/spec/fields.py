@@ -28,11 +28,14 @@ class Section(BaseModel):
 
 
 @dataclass(frozen=True)
-class Measured:
-    """A value on its way to being read, with what its key measures."""
-
+class _Measured:
     value: object
     kind: Kind
+
+
+def measured(value: object, kind: Kind) -> object:
+    """A value on its way to being read as an `Amount`, with what its key measures unless a bare number will do."""
+    return value if kind.may_be_bare and type(value) in (int, float) else _Measured(value, kind)
 
 
 def _number(value: object, *, example: float = 2.5) -> float:
@@ -45,7 +48,7 @@ def _number(value: object, *, example: float = 2.5) -> float:
 
 
 def _amount(given: object) -> float | Quantity:
-    if not isinstance(given, Measured):
+    if not isinstance(given, _Measured):
         return _number(given)
     value, kind = given.value, given.kind
     if isinstance(value, str):
@@ -53,9 +56,7 @@ def _amount(given: object) -> float | Quantity:
         return amount if isinstance(amount, Quantity) else _number(amount)
     if not kind.may_be_bare:
         raise ValueError(f'needs a physical unit, as in "{kind.example}", and {describe(value)} has none')
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError(f'must be a number, or one with a unit such as "{kind.example}", not {describe(value)}')
-    return _number(value)
+    raise ValueError(f'must be a number, or one with a unit such as "{kind.example}", not {describe(value)}')
 
 
 def _seconds(value: object) -> float:
@@ -98,8 +99,8 @@ def of_length(length: int, content: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def _components(state: list[object]) -> list[Measured]:
-    return [Measured(each, units.LENGTH if place < 3 else units.SPEED) for place, each in enumerate(state)]
+def _components(state: list[object]) -> list[object]:
+    return [measured(each, units.LENGTH if place < 3 else units.SPEED) for place, each in enumerate(state)]
 
 
 Amount = Annotated[

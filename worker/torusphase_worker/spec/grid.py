@@ -2,7 +2,8 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import cast
 
 from torusphase_worker.spec import units
 from torusphase_worker.spec.fields import Amount
@@ -55,7 +56,9 @@ class Grid:
     def posed(self, axes: Sequence[Axis], number: int) -> dict[str, float]:
         """The same as the solver takes them. A spacecraft gives `max_accel`: its thrust over its initial mass."""
         given = self.given(axes, number)
-        scaling = self.scaling_at(given) if self.kinds else self.scaling
+        if not self.kinds:
+            return cast(dict[str, float], given)
+        scaling = self.scaling_at(given)
         if "thrust" in given and "mass" in given:
             thrust, mass = scaling.plain(given["thrust"]), scaling.plain(given["mass"])
             given["max_accel"] = Quantity(thrust / mass, units.ACCELERATION)
@@ -64,7 +67,7 @@ class Grid:
     def scaling_at(self, given: Mapping[str, Amount]) -> Scaling:
         """At departure."""
         eccentricity, anomaly = (self.scaling.plain(given.get(name, 0.0)) for name in ("eccentricity", "start_anomaly"))
-        return replace(self.scaling, eccentricity=eccentricity, anomaly=anomaly)
+        return Scaling(self.scaling.length_km, self.scaling.time_s, eccentricity, anomaly)
 
     def is_converted(self, name: str) -> bool:
         return name in self.kinds or (name == "max_accel" and "thrust" in self.kinds)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import torusphase as tp
 from torusphase_worker.errors import Problem
+from torusphase_worker.spec.keys import value_at
 from torusphase_worker.spec.scaling import Scaling
 from torusphase_worker.spec.schema import Spec
 from torusphase_worker.spec.sweeps import amounts, outermost
@@ -14,6 +15,7 @@ MAX_BYTES = 2**20
 MAX_NESTING = 16
 MAX_CASES = 10_000_000
 MAX_ABORTS = 1000
+MAX_TEXTS = 10_000
 
 # Where the Jacobi constant picks the orbit, only a worker learns its period. The periods of every family stay
 # near or under that of the primaries, 2 pi, so this bound refuses only durations that every orbit would.
@@ -21,6 +23,24 @@ _LONGEST_PERIOD = 8.0
 
 TOO_LARGE = Problem("spec", "is larger than 1 MiB; write a long list as a range, {start, stop, num}")
 TOO_DEEP = Problem("spec", f"nests more than {MAX_NESTING} levels deep; no valid spec needs more than 4")
+
+
+def too_long_to_read(document: object) -> Iterator[Problem]:
+    """What would take seconds to validate, only to be refused or to be better written as a range."""
+    if isinstance(states := value_at(document, "abort.states"), list) and len(states) > MAX_ABORTS:
+        yield _too_many_aborts("states", len(states))
+    if _texts(document) > MAX_TEXTS:
+        reason = f"has more than {MAX_TEXTS:,} values with units or in quotes"
+        yield Problem("spec", f"{reason}; write a long list as a range, {{start, stop, num}}")
+
+
+def _texts(node: object) -> int:
+    items = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+    return sum(1 if isinstance(item, str) else _texts(item) for item in items if type(item) in (str, list, dict))
+
+
+def _too_many_aborts(key: str, count: int) -> Problem:
+    return Problem(f"abort.{key}", f"asks for {count:,} aborts; give at most {MAX_ABORTS:,}")
 
 
 def exceeded_limits(spec: Spec) -> Iterator[Problem]:
@@ -36,7 +56,7 @@ def exceeded_limits(spec: Spec) -> Iterator[Problem]:
 
     if spec.abort is not None and spec.abort.size > MAX_ABORTS:
         key = next(key for key in spec.abort.one_of if getattr(spec.abort, key) is not None)
-        yield Problem(f"abort.{key}", f"asks for {spec.abort.size:,} aborts; give at most {MAX_ABORTS:,}")
+        yield _too_many_aborts(key, spec.abort.size)
 
     scaling, orbit = Scaling(*spec.system.scales or ()), spec.orbit
     if orbit.period is not None:

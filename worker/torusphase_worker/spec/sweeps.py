@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 
 from torusphase_worker.errors import describe
 from torusphase_worker.spec import units
-from torusphase_worker.spec.fields import Amount, Flag, Measured, Section, Whole, check_distinct, check_list
+from torusphase_worker.spec.fields import Amount, Flag, Section, Whole, check_distinct, check_list, measured
 from torusphase_worker.spec.units import Kind, Quantity
 
 Item = TypeVar("Item")
@@ -154,11 +154,11 @@ def measuring(kind: Kind) -> BeforeValidator:
     def mark(sweep: object) -> object:
         if isinstance(sweep, dict):
             ends = (key for key in ("start", "stop", "step") if sweep.get(key) is not None)
-            return sweep | {key: Measured(sweep[key], kind) for key in ends}
+            return sweep | {key: measured(sweep[key], kind) for key in ends}
         if isinstance(sweep, list | tuple):
             _check_commas(sweep)
-            return [Measured(each, kind) for each in sweep]
-        return Measured(sweep, kind)
+            return [measured(each, kind) for each in sweep]
+        return measured(sweep, kind)
 
     return BeforeValidator(mark)
 

@@ -16,7 +16,7 @@ from torusphase_worker.spec.combinations import (
 )
 from torusphase_worker.spec.fields import Section
 from torusphase_worker.spec.keys import dotted, tidy_keys
-from torusphase_worker.spec.limits import exceeded_limits
+from torusphase_worker.spec.limits import exceeded_limits, too_long_to_read
 from torusphase_worker.spec.physical_keys import mixed_lists, unconvertible_keys
 from torusphase_worker.spec.schema import Spec
 from torusphase_worker.spec.sweeps import FORMS
@@ -30,6 +30,8 @@ _UNOPENED = (
 
 def validate(document: object) -> Spec:
     document = tidy_keys(document)
+    if excesses := list(too_long_to_read(document)):
+        raise BadInputError(*excesses)
     # Pydantic skips a table's own rules while any key in it is wrong, so these are checked apart from it.
     problems = [*_unsettled_choices(document), *mismatched_keys(document), *unheeded_keys(document)]
     try:
