@@ -81,7 +81,6 @@ def alias_tower() -> str:
         (Syntax.TOML, "[orbit]\njacobi = 3\njacobi = 4", "jacobi = 4"),
         (Syntax.JSON, '{\n"name": "a",\n,}', "not valid JSON.*line 3"),
         (Syntax.YAML, "name: a\n\tmethods: []", "not valid YAML.*line 2"),
-        (Syntax.YAML, "name:\xa0a\nmethods: []", "no-break spaces"),
         (Syntax.TOML, "name = \u201ca\u201d", "line 1.*curly"),
         (Syntax.TOML, 'file = "C:\\Users"', "line 1.*forward slashes"),
         (Syntax.YAML, "name: \x01", "not valid YAML"),
@@ -107,6 +106,23 @@ def alias_tower() -> str:
 def test_a_malformed_or_oversized_document_is_refused(syntax, text, cause):
     with pytest.raises(BadInputError, match=cause):
         parse_spec(text.encode(), syntax)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "system:\n\xa0\xa0mu: 0.1",
+        "system:\n\xa0 mu:\xa00.1\xa0\n\xa0\xa0name: a",
+        "[system]\n\xa0mu\xa0=\u202f0.1",
+        '{"system":\xa0{"mu": 0.1}}',
+    ],
+)
+def test_no_break_spaces_are_spaces(text):
+    assert decode(text.encode(), None)["system"]["mu"] == 0.1
+
+
+def test_a_no_break_space_within_a_name_is_kept():
+    assert decode("name: 9:2\xa0NRHO".encode(), None) == {"name": "9:2\xa0NRHO"}
 
 
 def test_windows_1252_keeps_its_letters():

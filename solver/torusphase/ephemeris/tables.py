@@ -111,10 +111,10 @@ def write_tables(path: str | os.PathLike[str], trajectory: bytes, burns: bytes) 
     """Write NAME.csv and NAME-burns.csv. Neither takes its place until both are written."""
     first = Path(path)
     second = first.parent / f"{first.stem}-burns{first.suffix}"
-    with whole_file(second) as burns_file, whole_file(first) as trajectory_file:
-        burns_file.write(burns)
-        burns_file.flush()
+    with whole_file(first) as trajectory_file, whole_file(second) as burns_file:
         trajectory_file.write(trajectory)
+        trajectory_file.flush()
+        burns_file.write(burns)
     return first, second
 
 

@@ -25,14 +25,12 @@ _UNITS = {
 
 # No number that is read reaches 1,000, so a comma in one can only be its decimal mark.
 _NUMBER = re.compile(r"[-+]?(\d++([.,]\d*+)?|[.,]\d++)([ed][-+]?\d++)?", re.ASCII | re.IGNORECASE)
-_SPELLINGS = str.maketrans({",": ".", "d": "e", "D": "e"})
-_BLANKS = re.compile(r"[\u200b\ufeff]")
 _LARGEST = 1000.0
 
 
 def trimmed(cell: str) -> str:
     """Without the spaces around it, the invisible ones included."""
-    return _BLANKS.sub("", cell).strip()
+    return cell.strip().strip("\u200b\ufeff").strip()
 
 
 def words(heading: str) -> str:
@@ -42,7 +40,7 @@ def words(heading: str) -> str:
 def _value(cell: object) -> float:
     """NaN for what is not a number. The catalogue gives its numbers as text more often than not."""
     text = trimmed(cell).replace("\N{MINUS SIGN}", "-") if isinstance(cell, str) else ""
-    return float(text.translate(_SPELLINGS)) if _NUMBER.fullmatch(text) else math.nan
+    return float(text.lower().replace(",", ".").replace("d", "e")) if _NUMBER.fullmatch(text) else math.nan
 
 
 def count_numbers(cells: Sequence[str]) -> int:

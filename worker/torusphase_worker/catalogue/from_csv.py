@@ -99,7 +99,7 @@ def _records(lines: Sequence[str], start: int, separator: str) -> Records:
         for cells in reader:
             end = start + reader.line_num
             # A cell may run over several lines, but not over one that is a row in its own right.
-            if any(later.count(separator) >= 6 for cell in cells for later in cell.split("\n")[1:]):
+            if any(later.count(separator) >= 6 for cell in cells if "\n" in cell for later in cell.split("\n")[1:]):
                 raise CatalogueError(f"line {line}: a quotation mark is not closed")
             if any(map(trimmed, cells)):
                 yield line, cells

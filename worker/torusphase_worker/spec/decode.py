@@ -21,9 +21,10 @@ class Syntax(StrEnum):
 # tomllib's time and memory grow with the square of a dotted key's length, so such a key must not reach it.
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 _DEEP_TOML_KEY = re.compile(rf"(?:^|[\[{{,])(?:[ \t]*+{_KEY_PART}[ \t]*+\.){{{MAX_NESTING}}}", re.MULTILINE)
+_ODD_SPACE = re.compile("[\xa0\u2007\u202f]")
+_ODD_INDENT = re.compile("^[ \xa0\u2007\u202f]+", re.MULTILINE)
 # What is hard to see in a text that does not parse.
 _HINTS = {
-    "\xa0": "it has no-break spaces, which should be plain ones",
     "[\u2018\u2019\u201c\u201d\u201e]": "it has curly quotation marks, which should be straight ones",
     r'"[A-Za-z]:\\[^\\]': "write a Windows path with forward slashes",
 }
@@ -38,7 +39,7 @@ def decode(data: bytes, syntax: Syntax | None) -> object:
         raise BadInputError(Problem("spec", "is empty; it needs methods, system, orbit and transfer"))
     syntax = syntax or _guess_syntax(text)
     try:
-        document = _parse(text, syntax)
+        document = _parse_with_odd_spaces(text, syntax)
     except BadInputError:
         raise
     except RecursionError:
@@ -66,6 +67,17 @@ def _guess_syntax(text: str) -> Syntax:
     if first.startswith("{"):
         return Syntax.JSON
     return Syntax.TOML if re.match(r"\[|[^:=]*=", first) else Syntax.YAML
+
+
+def _parse_with_odd_spaces(text: str, syntax: Syntax) -> object:
+    """Text that is copied from a page has no-break spaces. They are kept only where they can be part of a value."""
+    text = _ODD_INDENT.sub(lambda indent: " " * len(indent[0]), text)
+    try:
+        return _parse(text, syntax)
+    except ValueError:
+        if not _ODD_SPACE.search(text):
+            raise
+    return _parse(_ODD_SPACE.sub(" ", text), syntax)
 
 
 def _parse(text: str, syntax: Syntax) -> object:
