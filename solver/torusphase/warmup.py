@@ -16,7 +16,7 @@ def compile_kernels(report: Callable[[str], None] | None = None) -> None:
     Args:
         report: Called with a line of text before each kernel that has to be compiled. By default the line is logged.
     """
-    importlib.import_module("torusphase.tori.elliptic")  # it imports the kernels of every model, orbit and torus
+    importlib.import_module("torusphase.tori.forcing")  # it imports the kernels of every model, orbit and torus
     for name in METHODS:
         method_module(name)
     load_imported_kernels(report)

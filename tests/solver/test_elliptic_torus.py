@@ -159,11 +159,9 @@ def test_a_resonance_is_named_and_spares_the_eccentricities_that_do_not_feel_it(
     assert_invariant(tp.elliptic(orbit, 0.1))
 
 
-def test_a_close_pass_is_resolved_or_named():
-    wide, tight = (tp.halo(tp.EARTH_MOON, "L2", "south", period=period) for period in (1.8, 1.511))
-    assert_invariant(tp.elliptic(wide, 0.0549))
-    with pytest.raises(tp.NoTorusError, match=r"^eccentricity: .* too close to a body"):
-        tp.elliptic(tight, 0.0549)
+@pytest.mark.parametrize("period", [1.8, 1.511])
+def test_a_close_pass_is_resolved(period):
+    assert_invariant(tp.elliptic(tp.halo(tp.EARTH_MOON, "L2", "south", period=period), 0.0549))
 
 
 def test_the_family_goes_on_beyond_a_narrow_resonance(paper_orbit):

@@ -6,8 +6,9 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import torusphase as tp
+from torusphase.models.bicircular import BicircularModel
 from torusphase.models.circular import CircularModel
-from torusphase.models.elliptic import EllipticModel, autonomous_flow
+from torusphase.models.elliptic import EllipticModel
 from torusphase.models.model import FORCES, GRAVITY, Model, add_point_mass, start_rotating_frame
 from torusphase.numerics.compilation import routine
 from torusphase.numerics.integrator import evaluate, fly, propagate
@@ -84,12 +85,14 @@ def test_distances_from_the_bodies_pulse_between_the_apsides():
     assert distances == pytest.approx(np.array([[0, 0.7], [0, 1.3]]))
 
 
-def test_both_forms_of_the_elliptic_problem_agree_and_have_the_right_sensitivities(differences):
-    timed, free = EllipticModel(tp.EARTH_MOON, 0.3, anomaly=2.0).natural_flow(), autonomous_flow(tp.EARTH_MOON)
-    ends = []
-    for flow, start in ((timed, STATE), (free, np.append(STATE, [0.3 * math.cos(2), 0.3 * math.sin(2)]))):
-        end, sensitivities = propagate(flow, np.array([0.0, 0.5]), start[None, None], 1e-13)
-        expected = differences(lambda y, flow=flow: fly(flow, [0, 0.5], y, 1e-14).ends[0], start)
+@pytest.mark.parametrize("model", [EllipticModel(tp.EARTH_MOON, 0.3, 2.0), BicircularModel(tp.EARTH_MOON, 0.7, 2.0)])
+def test_both_forms_of_a_forced_model_agree_and_have_the_right_sensitivities(model, differences):
+    ends, rising = [], model.with_strength(0.0).rising_flow()
+    for flow in (model.natural_flow(), rising):
+        end, sensitivities = propagate(flow, np.array([0.0, 0.5]), STATE[None, None], 1e-13, model.strength)
+        expected = differences(lambda y, flow=flow: fly(flow, [0, 0.5], y, 1e-14, model.strength).ends[0], STATE)
         assert sensitivities[0, 0, :, :-1] == pytest.approx(expected, abs=1e-6)
-        ends.append(end[0, 0, :6])
+        ends.append(end[0, 0])
     assert ends[0] == pytest.approx(ends[1], abs=1e-11)
+    by_strength = differences(lambda s: fly(rising, [0, 0.5], STATE, 1e-14, s[0]).ends[0], np.array([model.strength]))
+    assert sensitivities[0, 0, :, -1] == pytest.approx(by_strength[:, 0], abs=1e-6)

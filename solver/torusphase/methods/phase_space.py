@@ -70,7 +70,7 @@ class PhaseSpace(Formulation):
         A departure off the torus adds a cubic that dies away.
         """
         problem, torus, duration = self.problem, self.problem.torus, self.problem.duration
-        smallest_mode = min(1e-7 * min(self.limit, torus.orbit.extent), 1e-6 * problem.usual_thrust)
+        smallest_mode = min(1e-7 * min(self.limit, torus.extent), 1e-6 * problem.usual_thrust)
         positions = torus.series.components(3).above(smallest_mode)
         gain = np.append(shift, np.zeros(len(problem.start) - len(shift)))
 

@@ -13,6 +13,7 @@ from torusphase.methods.transfer import Transfer
 from torusphase.models.model import Model
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.shooting import NO_DEADLINE, Deadline
+from torusphase.tori.footing import FOOT
 from torusphase.tori.torus import Torus
 
 _TIE = 1e-9
@@ -61,7 +62,7 @@ class Problem:
     @property
     def usual_thrust(self) -> float:
         """About what the shift takes: the speed of sliding that far along the torus, over a radian of its motion."""
-        sizes = np.array([self.torus.orbit.extent, self.torus.amplitude])[: len(self.shift)]
+        sizes = np.array([self.torus.extent, self.torus.amplitude])[: len(self.shift)]
         return float(sizes @ np.abs(self.shift) * self.torus.frequencies[0] / self.duration)
 
     @property
@@ -106,8 +107,8 @@ class Problem:
 
     def feet(self, times: Array, positions: Array) -> Array:
         """Return the angles of the nearest points, in the form that `tori.footing` takes."""
-        angles = np.zeros((len(times), 2))
-        angles[:, : len(self.start)] = self.nearest(times, positions)[1]
+        angles = np.zeros((len(times), FOOT))
+        angles[:, : len(self.start)] = self.torus.series.unwarped(self.nearest(times, positions)[1])
         return angles
 
     def turns(self, shift: Array) -> Array:

@@ -98,7 +98,7 @@ def abort(transfer: Transfer, at: float, timeout: float | None, strict: bool) ->
 
 
 def _posed(torus: Torus, start: Array, state: Array, max_accel: float) -> Problem:
-    zero, longest = np.zeros(torus.controllable), _LONGEST * torus.orbit.period
+    zero, longest = np.zeros(torus.controllable), _LONGEST * torus.period
     return Problem(torus, wrapped(start), zero, longest, max_accel, free=tuple(range(len(zero))), departure=state)
 
 

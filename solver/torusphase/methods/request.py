@@ -31,7 +31,7 @@ def checked_torus(torus: object) -> Torus:
 
 
 def checked_duration(key: str, duration: object, torus: Torus) -> float:
-    value, longest = positive(key, duration), MAX_PERIODS * torus.orbit.period
+    value, longest = positive(key, duration), MAX_PERIODS * torus.period
     if value > longest:
         raise InputError(key, f"must be at most {MAX_PERIODS} periods of the orbit, {longest:.6g}, not {value:g}")
     return value

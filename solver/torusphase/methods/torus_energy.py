@@ -54,7 +54,7 @@ def solve(problem: Problem) -> Design:
     starts = starts_on(TorusEnergy(problem), problem.windings())
     if problem.incumbent:
         return _search(problem, starts, _FIRST_RIDGE)
-    heavy = _HEAVY_RIDGE * (problem.torus.orbit.extent / thickness(problem.torus)) ** 2
+    heavy = _HEAVY_RIDGE * (problem.torus.extent / thickness(problem.torus)) ** 2
     *gentler, surest = sorted({_FIRST_RIDGE, 10 * _FIRST_RIDGE, max(heavy, 10 * _FIRST_RIDGE)})
     for ridge in gentler:  # a larger ridge is surer but slower, and less faithful in ranking the windings
         try:

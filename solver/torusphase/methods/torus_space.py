@@ -25,7 +25,7 @@ DRAFT_MODES = 1e-4
 
 def thickness(torus: Torus) -> float:
     """How far a radian in the last controllable angle moves a point, where that is least."""
-    return torus.amplitude if torus.controllable > 1 else 0.2 * torus.orbit.extent
+    return torus.amplitude if torus.controllable > 1 else 0.2 * torus.extent
 
 
 def _padded(values: Array) -> Array:
@@ -53,7 +53,7 @@ class TorusSpace(Formulation):
 
     @property
     def _speed(self) -> float:
-        return self.length * self.problem.torus.orbit.frequency
+        return self.length * math.tau / self.problem.torus.period
 
     @property
     def _pace(self) -> float:

@@ -81,7 +81,7 @@ def solve(problem: Problem) -> Design:
         return at_any_limit(problem, _search)
     except TransferError as failure:
         torus = problem.torus
-        if failure.status is not Status.NOT_CONVERGED or thickness(torus) > _THIN * torus.orbit.extent:
+        if failure.status is not Status.NOT_CONVERGED or thickness(torus) > _THIN * torus.extent:
             raise
         cause = "on a torus this thin, the cost keeps falling as theta2 spins faster"
         message = f"{cause_of(failure)}; {cause}, so try rephasing along the orbit itself"

@@ -9,19 +9,24 @@ import numpy as np
 from torusphase.models.model import GRAVITY, Model, add_point_mass, start_rotating_frame
 from torusphase.models.systems import System
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.compilation import Routine, routine
+from torusphase.numerics.compilation import Routine, inner, routine
 from torusphase.numerics.integrator import evaluate
 from torusphase.numerics.pointers import Pointer
 
 LIBRATION_POINTS = ("L1", "L2", "L3")
 
 
-@routine("the circular three-body model", GRAVITY)
-def _gravity(t: float, q: Pointer, weights: Pointer, derivatives: int, parameters: Pointer, out: Pointer) -> None:
-    mu = parameters[0]
+@inner
+def add_bodies(mu: float, q: Pointer, weights: Pointer, derivatives: int, out: Pointer) -> None:
+    """Begin a gravity routine's output with the forces of the circular problem."""
     start_rotating_frame(q, out)
     add_point_mass(1.0 - mu, (q[0] + mu, q[1], q[2]), weights, derivatives, out)
     add_point_mass(mu, (q[0] - (1.0 - mu), q[1], q[2]), weights, derivatives, out)
+
+
+@routine("the circular three-body model", GRAVITY)
+def _gravity(t: float, q: Pointer, weights: Pointer, derivatives: int, parameters: Pointer, out: Pointer) -> None:
+    add_bodies(parameters[0], q, weights, derivatives, out)
 
 
 @dataclass(frozen=True)

@@ -28,8 +28,8 @@ GRAVITY = (REAL, POINTER, POINTER, INTEGER, POINTER, POINTER)
 ACCELERATION, GAIN, GRADIENT, CURVATURE, FORCES = 0, 3, 4, 13, 22
 MAX_STEP = 0.25
 
-_MODEL = layout(addresses="gravity parameters")
-_call_gravity = caller(GRAVITY)
+MODEL = layout(addresses="gravity parameters")
+call_gravity = caller(GRAVITY)
 
 
 class Model(ABC):
@@ -63,7 +63,7 @@ class Model(ABC):
     def block(self) -> Block:
         """Return the model for `forces` to use in compiled code."""
         gravity, parameters = self.gravity()
-        return Block(_MODEL, gravity=gravity, parameters=parameters)
+        return Block(MODEL, gravity=gravity, parameters=parameters)
 
     def natural_flow(self) -> Flow:
         """Return the motion without thrust."""
@@ -74,12 +74,18 @@ class Model(ABC):
         centres = np.array([[-self.system.mu, 0.0, 0.0], [1.0 - self.system.mu, 0.0, 0.0]])
         return np.asarray(np.linalg.norm(positions[:, None] - centres, axis=-1) * self.separation(times)[:, None])
 
+    def squared_paces(self, positions: Array) -> Array:
+        """Return m / r^3 of the two bodies, as [..., body]: one over the square of a free-fall time."""
+        mu = self.system.mu
+        offsets = positions[..., None, :] - np.array([[-mu, 0.0, 0.0], [1.0 - mu, 0.0, 0.0]])
+        return np.asarray(np.array([1.0 - mu, mu]) * (offsets**2).sum(axis=-1) ** -1.5)
+
 
 @inner
 def forces(address: int, t: float, q: Pointer, weights: Pointer, derivatives: int, out: Pointer) -> None:
     """Run the gravity routine of the model whose block is at `address`. `out` has room for FORCES values."""
-    model = block_at(address, _MODEL)
-    _call_gravity(model.gravity, (t, q, weights, derivatives, doubles_at(model.parameters), out))
+    model = block_at(address, MODEL)
+    call_gravity(model.gravity, (t, q, weights, derivatives, doubles_at(model.parameters), out))
 
 
 @inner

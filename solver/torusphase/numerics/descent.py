@@ -6,7 +6,7 @@ whose length is limited; and the pace, the reciprocal of the time in which the m
 `derivatives` is not 0 there follow the 9 x d Jacobian of (r, w), then the d x d matrices sum r_i Hess r_i and
 sum w_i Hess w_i. The driver zeroes `out` beforehand.
 
-From jet[NOTES] on, a density may keep two numbers of its own for each interval, such as the start of an inner search.
+From jet[NOTES] on, a density may keep NOTE_COUNT numbers for each interval, such as the start of an inner search.
 What it writes there is kept if it was asked for derivatives, which is at each point that the descent moves to.
 """
 
@@ -50,7 +50,8 @@ SETTLED, UNFINISHED, COARSE = 0, 1, 2
 _TOO_COARSE, _UNRESOLVED = 2.0, 3.5
 """An interval this many times too long ends the descent; one this many times too long is never stepped into."""
 _LONGEST_JET = 9
-NOTES, _ANNOTATED_JET = _LONGEST_JET, _LONGEST_JET + 2
+NOTE_COUNT = 3
+NOTES, _ANNOTATED_JET = _LONGEST_JET, _LONGEST_JET + NOTE_COUNT
 _MATRIX = _LONGEST_JET**2
 _OUTPUT = DERIVATIVES + ROWS * _LONGEST_JET + 2 * _MATRIX
 _LEAST_GAIN = 1e-7
@@ -124,9 +125,9 @@ def _merit(mesh: Any, x: Pointer, derivatives: int, gradient: Pointer, convex: P
             for k in range(mesh.span):
                 add_scaled(after(x, (i + k) * n), stencil[order * mesh.span + k], n, after(jet, order * n))
         fill(out, DERIVATIVES + derivatives * (ROWS + 2 * d) * d, 0.0)
-        copy(after(doubles_at(mesh.notes), 2 * i), 2, after(jet, NOTES))
+        copy(after(doubles_at(mesh.notes), NOTE_COUNT * i), NOTE_COUNT, after(jet, NOTES))
         call_density(mesh.density, (doubles_at(mesh.times)[i], jet, derivatives, mesh.data, out))
-        copy(after(jet, NOTES), 2 * derivatives, after(doubles_at(mesh.notes), 2 * i))
+        copy(after(jet, NOTES), NOTE_COUNT * derivatives, after(doubles_at(mesh.notes), NOTE_COUNT * i))
         cost, load = 0.5 * dot(out, out, LIMITED), math.sqrt(dot(w, w, 3))
         doubles_at(mesh.costs)[i], doubles_at(mesh.loads)[i], doubles_at(mesh.paces)[i] = cost, load, out[PACE]
         force = max(0.0, multipliers[i] + mesh.penalty * (load / mesh.limit - 1.0))

@@ -19,7 +19,7 @@ import numpy as np
 
 from torusphase.numerics.arrays import Array, dense
 from torusphase.numerics.compilation import Routine
-from torusphase.numerics.descent import COARSE, MESH, SETTLED, minimise, workspace_size
+from torusphase.numerics.descent import COARSE, MESH, NOTE_COUNT, SETTLED, minimise, workspace_size
 from torusphase.numerics.pointers import Block
 from torusphase.numerics.shooting import ConvergenceError, Deadline
 from torusphase.numerics.spline import Spline
@@ -94,10 +94,9 @@ class _Mesh:
     def minimise(self, limit: float, penalty: float, resolution: float, iterations: int = _ITERATIONS) -> int:
         intervals, span, dimension = self._base.shape
         shared = {name: getattr(self, name) for name in ("times", "lengths", "multipliers", "costs", "loads", "paces")}
-        annotate = self._problem.notes
-        notes = (
-            annotate(self.times, self._base[:, 0] + self.spline.jets[:, 0]) if annotate else np.zeros((intervals, 2))
-        )
+        notes = np.zeros((intervals, NOTE_COUNT))
+        if self._problem.notes:
+            notes[:] = self._problem.notes(self.times, self._base[:, 0] + self.spline.jets[:, 0])
         block = Block(
             MESH,
             notes=notes,

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from torusphase.numerics import jets
+from torusphase.numerics import jets, warping
 from torusphase.numerics.arrays import Array, Integers, dense
 from torusphase.numerics.pointers import Block
+
+_WARP_SHARE, _COARSEST_WARP = 0.02, 1e-6
+"""A truncation keeps the modes of a warp that exceed the lesser of these: a share of its threshold, and a size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +28,12 @@ class FourierSeries:
     """(angles, modes)"""
     coefficients: NDArray[np.complex128]
     """(components, modes)"""
+    warp: FourierSeries | None = None
+    lean: float = 0.0
+    """With a warp, the sum is over psi in place of theta = psi + (1, lean, 0) warp(psi). See `warping`."""
 
-    @classmethod
-    def fit(cls, samples: Array) -> FourierSeries:
+    @staticmethod
+    def fit(samples: Array) -> FourierSeries:
         """Interpolate samples[j1, ..., jp, component], taken at the angles 2 pi j / order.
 
         An even order's Nyquist mode is split evenly between +k and -k; on one side alone its derivative is wrong.
@@ -39,9 +45,7 @@ class FourierSeries:
         waves = waves[:, waves.shape[1] // 2 :]  # in this order, the earlier half are the conjugates of these
         shares = 2.0 * 0.5 ** (2 * np.abs(waves) == np.array(order)[:, None]).sum(axis=0)
         shares[0] = 1.0
-        coefficients = spectrum[tuple(waves)].T * shares
-        ranking = np.argsort(-np.abs(coefficients).max(axis=0), kind="stable")
-        return cls(waves[:, ranking], coefficients[:, ranking])
+        return _ranked(waves, spectrum[tuple(waves)].T * shares)
 
     @cached_property
     def sizes(self) -> Array:
@@ -53,27 +57,70 @@ class FourierSeries:
         """The smallest odd grid that holds every mode."""
         return tuple(int(2 * k + 1) for k in np.abs(self.waves).max(axis=1))
 
+    @cached_property
+    def shape(self) -> FourierSeries:
+        """The series as a function of its own angles, with no warp. It covers the same points."""
+        return self if self.warp is None else replace(self, warp=None, lean=0.0)
+
+    @property
+    def warp_direction(self) -> Array:
+        return np.array([1.0, self.lean, 0.0])[: len(self.waves)]
+
     def leading(self, count: int) -> FourierSeries:
-        return FourierSeries(self.waves[:, :count], self.coefficients[:, :count])
+        return replace(self, waves=self.waves[:, :count], coefficients=self.coefficients[:, :count])
 
     def components(self, count: int) -> FourierSeries:
         """Keep the first few components. The modes keep their places."""
-        return FourierSeries(self.waves, self.coefficients[:count])
+        return replace(self, coefficients=self.coefficients[:count])
 
     def above(self, threshold: float) -> FourierSeries:
         """Keep the modes larger than `threshold`."""
-        return self.leading(max(1, int((self.sizes > threshold).sum())))
+        warp = self.warp and self.warp.above(min(_WARP_SHARE * threshold, _COARSEST_WARP))
+        return replace(self.leading(max(1, int((self.sizes > threshold).sum()))), warp=warp)
 
     def shifted(self, origin: ArrayLike) -> FourierSeries:
         """Return the series whose angles are zero at this one's `origin`."""
-        return FourierSeries(self.waves, self.coefficients * np.exp(1j * (dense(origin) @ self.waves)))
+        turns = np.exp(1j * (dense(origin) @ self.waves))
+        return replace(self, coefficients=self.coefficients * turns, warp=self.warp and self.warp.shifted(origin))
+
+    def remapped(self, matrix: ArrayLike) -> FourierSeries:
+        """Return the series with the waves matrix @ k. Its lean stays as it is."""
+        waves = np.asarray(matrix, dtype=np.int64) @ self.waves
+        return replace(self, waves=waves, warp=self.warp and self.warp.remapped(matrix))
+
+    def section(self, count: int) -> FourierSeries:
+        """Return the series in the first few angles, with the others at zero. A warp must not move those."""
+        if count == len(self.waves):
+            return self
+        order = self.order[:count]
+        places = np.ravel_multi_index(tuple(self.waves[:count]), order, mode="wrap")
+        _, firsts, groups = np.unique(places, return_index=True, return_inverse=True)
+        sums = np.array(
+            [np.bincount(groups, row.real) + 1j * np.bincount(groups, row.imag) for row in self.coefficients]
+        )
+        warp = self.warp and self.warp.section(count)
+        return replace(_ranked(self.waves[:count, firsts], sums), warp=warp, lean=self.lean)
+
+    def warped(self, own: Array) -> Array:
+        """Return theta, given the angles [..., angle] of the shape."""
+        return own if self.warp is None else own + self.warp(own) * self.warp_direction
+
+    def unwarped(self, angles: Array) -> Array:
+        """Return the angles of the shape, given theta[..., angle]."""
+        if self.warp is None:
+            return angles
+        own, block = np.array(angles, dtype=float, order="C"), self.block()
+        warping.unwarp_all(block.address, own.reshape(-1, len(self.waves)))
+        return own
 
     def derivative(self, direction: ArrayLike) -> FourierSeries:
-        """Return the series of the derivative along a vector of angle rates. Its modes keep their places."""
+        """Return the series of the shape's derivative along a vector of angle rates. Its modes keep their places."""
         return FourierSeries(self.waves, self.coefficients * (1j * (dense(direction) @ self.waves)))
 
     def on_grid(self, order: Sequence[int]) -> Array:
         """Return the values at the angles 2 pi j / order, as [j1, ..., jp, component]."""
+        if self.warp is not None:
+            return self(np.moveaxis(np.indices(order), 0, -1) * (2 * np.pi / np.array(order)))
         spectrum = np.zeros((*order, len(self.coefficients)), dtype=complex)
         np.add.at(spectrum, tuple(self.waves % np.array(order)[:, None]), self.coefficients.T)
         return np.fft.ifftn(spectrum, axes=range(len(order)), norm="forward").real
@@ -84,13 +131,17 @@ class FourierSeries:
 
     def block(self) -> Block:
         """Return the series for compiled code, with scratch space of its own: one block serves one thread."""
-        return jets.block(self._tables)
+        return jets.block(self._tables, 0 if self.warp is None else self.warp.block(), self.lean)
 
     def jet(self, angles: ArrayLike, derivatives: int = 2) -> tuple[Array, ...]:
         """Return the values [..., component], then as many derivatives as asked, each with one more angle axis."""
         points, p = dense(angles), len(self.waves)
         if points.shape[-1:] != (p,):
             raise ValueError(f"the last axis must hold {p} angles, but the shape is {points.shape}")
+        if self.warp is not None:
+            own = self.unwarped(points)
+            plain = self.shape.jet(own, derivatives)
+            return _chained(plain, self.warp.jet(own, derivatives), self.warp_direction) if derivatives else plain
         flat = points.reshape(-1, p)
         shape = (len(flat), len(self.coefficients))
         results = [np.empty(shape), np.empty((*shape, p)), np.empty((*shape, p, p))]
@@ -100,3 +151,18 @@ class FourierSeries:
 
     def __call__(self, angles: ArrayLike) -> Array:
         return self.jet(angles, 0)[0]
+
+
+def _ranked(waves: Integers, coefficients: NDArray[np.complex128]) -> FourierSeries:
+    ranking = np.argsort(-np.abs(coefficients).max(axis=0), kind="stable")
+    return FourierSeries(waves[:, ranking], coefficients[:, ranking])
+
+
+def _chained(shape: tuple[Array, ...], warp: tuple[Array, ...], direction: Array) -> tuple[Array, ...]:
+    """Return a jet in theta, from those of the shape and the warp in psi."""
+    stretch = 1.0 + warp[1] @ direction[:, None]
+    inverse = np.eye(len(direction)) - direction[:, None] * warp[1] / stretch
+    if len(shape) == 2:
+        return shape[0], shape[1] @ inverse
+    bends, each = shape[2] - (shape[1] @ direction[:, None] / stretch)[..., None] * warp[2], inverse[..., None, :, :]
+    return shape[0], shape[1] @ inverse, each.swapaxes(-1, -2) @ bends @ each

@@ -31,7 +31,10 @@ from torusphase.numerics.pointers import (
 )
 
 JET = 10
-SERIES = layout(addresses="waves real_waves reach real imaginary phases powers", integers="angles modes")
+SERIES = layout(
+    addresses="waves real_waves reach real imaginary phases powers warp", integers="angles modes", reals="lean"
+)
+"""`warp` is another series or 0. The functions here ignore it and `lean`; see `warping`."""
 
 Tables: TypeAlias = dict[str, NDArray[Any]]
 
@@ -47,10 +50,12 @@ def tables(waves: Integers, coefficients: NDArray[np.complex128]) -> Tables:
     }
 
 
-def block(fixed: Tables) -> Block:
+def block(fixed: Tables, warp: Block | int, lean: float) -> Block:
     angles, modes = fixed["waves"].shape
     powers = np.empty(4 * int(fixed["reach"].max()) + 2)
-    return Block(SERIES, **fixed, phases=np.empty(2 * modes), powers=powers, angles=angles, modes=modes)
+    return Block(
+        SERIES, **fixed, phases=np.empty(2 * modes), powers=powers, warp=warp, lean=lean, angles=angles, modes=modes
+    )
 
 
 @inner

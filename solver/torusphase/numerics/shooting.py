@@ -21,7 +21,7 @@ from scipy.linalg.lapack import dgels
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.condensing import condense, expand
 from torusphase.numerics.flow import BY_GUARD, Flow
-from torusphase.numerics.integrator import Flight, evaluate, fly, propagate
+from torusphase.numerics.integrator import evaluate, propagate
 
 
 class ConvergenceError(ArithmeticError):
@@ -137,11 +137,6 @@ class Shooting:
         times[..., 1 : 1 + len(slides)] += slides
         nodes = np.concatenate([ends.first[:, None, :, 0], interior.reshape(shape), ends.last[:, None, :, 0]], axis=1)
         return ends, times, nodes
-
-    def flights(self, unknowns: Array, tolerance: float) -> list[Flight]:
-        """Fly arcs that share their times again, with dense output."""
-        ends, times, nodes = self.nodes(unknowns)
-        return [fly(self.flow, times, arc[:-1], tolerance, ends.sigma[0]) for arc in nodes]
 
 
 class Linearisation:

@@ -1,8 +1,12 @@
-"""Closed curves held at an odd number of evenly spaced nodes, which run along the first axis of an array."""
+"""Closed curves held at an odd number of evenly spaced nodes, which run along the first axis of an array.
+
+A sheet of two angles has a grid of such nodes, along the first two axes.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,14 +29,24 @@ def turning(count: int, angle: float) -> Array:
     return np.fft.irfft(np.exp(1j * _waves(count) * angle) * np.fft.rfft(np.eye(count), axis=0), count, axis=0)
 
 
+def interpolating(count: int, angles: Array) -> Array:
+    """Return the matrix that takes the nodes of a curve to its values at these angles."""
+    return np.fft.irfft(np.exp(-1j * _waves(count) * angles), count, axis=0).T
+
+
 def slopes(curve: Array) -> Array:
     """Return du/dphi at the nodes of curve[node, component]."""
     return np.fft.irfft(1j * _waves(len(curve)) * np.fft.rfft(curve, axis=0), len(curve), axis=0)
 
 
 def harmonics(nodes: Array) -> Array:
-    """Return the size of each harmonic of nodes[node, section, component], the largest over all the sections."""
-    return np.asarray(2 * np.abs(np.fft.rfft(nodes, axis=0, norm="forward")).max(axis=(1, 2)))
+    """Return the size of each harmonic of nodes[node, ...], the largest over the other axes."""
+    return np.asarray(2 * np.abs(np.fft.rfft(nodes, axis=0, norm="forward")).max(axis=tuple(range(1, nodes.ndim))))
+
+
+def marginal_harmonics(nodes: Array, angles: int) -> list[Array]:
+    """Return the sizes of the harmonics in each of the leading axes, the largest over all the others."""
+    return [harmonics(np.moveaxis(nodes, axis, 0)) for axis in range(angles)]
 
 
 def nodes_needed(sizes: Array) -> int:
@@ -52,6 +66,24 @@ def interpolated(nodes: Array, count: int) -> Array:
     return np.fft.irfft(np.fft.rfft(nodes, axis=0, norm="forward"), count, axis=0, norm="forward")
 
 
+def regridded(nodes: Array, counts: Sequence[int]) -> Array:
+    """Return the same curve or sheet with these counts of nodes along its leading axes."""
+    for axis, count in enumerate(counts):
+        nodes = np.moveaxis(interpolated(np.moveaxis(nodes, axis, 0), count), 0, axis)
+    return nodes
+
+
+def wave_products(counts: Sequence[int], vector: Array) -> Array:
+    """Return k . vector for the waves k of a grid, in the order of `np.fft.fftn`."""
+    waves = np.ix_(*(np.fft.fftfreq(count, 1 / count) for count in counts))
+    return np.asarray(sum((k * part for k, part in zip(waves, vector, strict=True)), start=np.zeros(counts)))
+
+
+def turned(nodes: Array, angles: Array) -> Array:
+    """Return the nodes of u(phi + angles), with one leading axis for each angle."""
+    return np.asarray(untwisted(nodes[None], -angles[None])[0])
+
+
 def resampled(vector: Array, scalars: int, count: int, new_count: int) -> Array:
     """Carry shooting unknowns (six states a node, `scalars` numbers, the arcs' interiors) to another count of nodes."""
     curve, kept, interiors = np.split(vector, [6 * count, 6 * count + scalars])
@@ -59,13 +91,13 @@ def resampled(vector: Array, scalars: int, count: int, new_count: int) -> Array:
     return np.concatenate([curve, kept, interiors])
 
 
-def untwisted(states: Array, fractions: Array, rotation: float) -> Array:
-    """Turn states[node, time, 6], flown for `fractions` of a revolution, back by the rotation gathered meanwhile.
-
-    The result is the torus function at [theta1 = 2 pi fraction, theta2 = the nodes' phases, 6].
-    """
-    turns = np.exp(-1j * np.outer(_waves(len(states)), fractions) * rotation)
-    return np.fft.irfft(np.fft.rfft(states, axis=0) * turns[..., None], len(states), axis=0).swapaxes(0, 1)
+def untwisted(states: Array, rotations: Array) -> Array:
+    """Turn each of states[time, *nodes, ...] back by the rotations[time, angle] that it has gathered."""
+    for axis, angles in enumerate(rotations.T, start=1):
+        count, along = states.shape[axis], np.moveaxis(states, (0, axis), (-1, -2))
+        turns = np.exp(-1j * _waves(count) * angles)
+        states = np.moveaxis(np.fft.irfft(np.fft.rfft(along, axis=-2) * turns, count, axis=-2), (-1, -2), (0, axis))
+    return states
 
 
 def radius(curve: FourierSeries) -> float:
@@ -79,3 +111,11 @@ def radius(curve: FourierSeries) -> float:
         curvature = tangent @ tangent + (point - mean) @ bend
         angle -= float((point - mean) @ tangent / curvature) if curvature < 0 else 0.0
     return float(np.linalg.norm(curve([angle]) - mean))
+
+
+def section_radius(series: FourierSeries) -> float:
+    """Return the radius of a torus's curve theta1 = 0, along theta2 with any third angle at zero."""
+    if len(series.waves) == 1:
+        return 0.0
+    count = series.order[1] if series.warp is None else 4 * series.order[1] + 1
+    return radius(FourierSeries.fit(series.section(2).components(3).on_grid([1, count])[0]))

@@ -17,10 +17,14 @@ from torusphase.numerics.compilation import INTEGER, inner, kernel, reads, write
 from torusphase.numerics.fourier import FourierSeries
 from torusphase.numerics.jets import JET, SERIES, load_phases, plane_jet
 from torusphase.numerics.pointers import Pointer, after, block_at, pointer, stack
+from torusphase.tori.curves import interpolating
 
 _TABLE_MODES = 1e-3
+_PHASE_MODES = 1e-5
 _SEARCH_MODES = 1e-6
-"""Modes smaller than these fractions of the orbit's extent do not shape the table, or the search."""
+"""Smaller modes, as fractions of the extent, shape neither the table, its change with the forcing, nor the search."""
+_BATCH = 16
+"""Tables held in memory at a time."""
 _SEARCH_STEP = 1e-2
 _FINAL_STEP = 2e-4
 """A Newton step this small, in radians, ends the search or the polish. The error left is of the order of its cube."""
@@ -29,23 +33,31 @@ _POSITION_JETS = 3 * JET
 
 
 class Surface:
-    """The positions of a torus of two angles, prepared for distance queries."""
+    """The positions of a torus of two controllable angles, prepared for distance queries."""
 
     def __init__(self, series: FourierSeries, extent: float) -> None:
         self._exact = series.components(3).above(1e-13)
         self._rough = self._exact.above(_SEARCH_MODES * extent)
-        order1, order2 = self._exact.above(_TABLE_MODES * extent).order
-        grid = (max(48, 3 * order1), max(32, 3 * order2))
-        tangent = self._exact.derivative([1.0, 0.0])
-        parts = [part.on_grid(grid) for part in (self._exact, tangent, tangent.derivative([1.0, 0.0]))]
-        self._table = dense(np.concatenate(parts, axis=-1).transpose(1, 2, 0))
+        order1, order2 = self._exact.above(_TABLE_MODES * extent).order[:2]
+        phases = self._exact.above(_PHASE_MODES * extent).order[2:]
+        grid, along = (max(48, 3 * order1), max(32, 3 * order2), *phases), np.eye(len(series.waves))[0]
+        tangent = self._exact.derivative(along)
+        parts = [part.on_grid(grid) for part in (self._exact, tangent, tangent.derivative(along))]
+        self._tables = dense(np.concatenate(parts, axis=-1).reshape(*grid[:2], -1, 9).transpose(2, 1, 3, 0))
+        """One for each of a few evenly spaced forcing phases, between which they are interpolated."""
 
-    def nearest(self, positions: Array) -> tuple[Array, Array]:
+    def nearest(self, positions: Array, phases: Array | None = None) -> tuple[Array, Array]:
+        """Return the distance from each position to the surface at its forcing phase, and the two angles there."""
         rough, exact = self._rough.block(), self._exact.block()
-        found = np.empty((len(positions), 3))
-        profile = np.empty((len(self._table), 5))
-        _nearest(rough.address, exact.address, self._table, dense(positions), profile, found)
-        return found[:, 0], found[:, 1:]
+        found, profile = np.zeros((len(positions), 4)), np.empty((self._tables.shape[1], 5))
+        found[:, 3] = 0.0 if phases is None else phases
+        size = max(1, len(positions)) if phases is None else _BATCH
+        for first in range(0, len(positions), size):
+            batch, tables = slice(first, first + size), self._tables
+            if phases is not None:
+                tables = np.tensordot(interpolating(len(tables), phases[batch]), tables, axes=1)
+            _nearest(rough.address, exact.address, tables, dense(positions[batch]), profile, found[batch])
+        return found[:, 0], found[:, 1:3]
 
 
 @inner
@@ -123,16 +135,17 @@ def _apart(first: Pointer, second: Pointer) -> float:
     return math.sqrt((first[2] - second[2]) ** 2 + (first[3] - second[3]) ** 2 + (first[4] - second[4]) ** 2)
 
 
-@kernel("the distance to the torus", INTEGER, INTEGER, reads(3), reads(2), writes(2), writes(2))
-def _nearest(rough: int, exact: int, table: Array, points: Array, profile: Array, found: Array) -> None:
-    """Fill found[i] with the distance and the angles."""
-    curves, count = table.shape[0], table.shape[2]
-    trial = stack(2)
+@kernel("the distance to the torus", INTEGER, INTEGER, reads(4), reads(2), writes(2), writes(2))
+def _nearest(rough: int, exact: int, tables: Array, points: Array, profile: Array, found: Array) -> None:
+    """Put the distance and two angles before the phase in found[i]. There is a table for each point, or one for all."""
+    curves, count = tables.shape[1], tables.shape[3]
+    trial = stack(3)
     for i in range(points.shape[0]):
-        point, theta = after(pointer(points), 3 * i), after(pointer(found), 3 * i + 1)
-        bound = math.inf
+        point, theta = after(pointer(points), 3 * i), after(pointer(found), 4 * i + 1)
+        table = after(pointer(tables), 9 * count * curves * (i % tables.shape[0]))
+        bound, trial[2] = math.inf, theta[2]
         for j in range(curves):
-            _nearest_on_curve(after(pointer(table), 9 * count * j), count, point, after(pointer(profile), 5 * j))
+            _nearest_on_curve(after(table, 9 * count * j), count, point, after(pointer(profile), 5 * j))
             bound = min(bound, profile[j, 0])
         best = math.inf
         for j in range(curves):

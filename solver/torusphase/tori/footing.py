@@ -21,6 +21,9 @@ _SETTLED = 2e-3
 """In radians."""
 _FOCAL = 0.3
 """Near a centre of curvature the Hessian falls without bound. It is held to that at this fraction of the radius."""
+_SIDE, _SQUARE = 6, 36
+FOOT = 3
+"""A foot has this many angles: those of the torus's shape, and then dummies."""
 SLOPE, BEND, FOOTING = 1, 5, 21
 """Where the gradient and the Hessian start after a squared distance, and the room for all three."""
 
@@ -29,14 +32,14 @@ class Footing(NamedTuple):
     """Derivatives are in the position, and then in the forcing phase."""
 
     angles: Array
-    """[point, 2], of the feet."""
+    """[point, FOOT], of the feet."""
     squares: Array
     gradients: Array
     hessians: Array
 
 
 def footing(positions: FourierSeries, controllable: int, points: Array, angles: Array) -> Footing:
-    """Move the controllable ones of angles[point, 2] to a foot of each point. A lone angle is followed by a dummy."""
+    """Move the controllable ones of angles[point, FOOT] to a foot of each point."""
     block, feet, rows = positions.block(), np.array(angles, order="C"), np.empty((len(points), FOOTING))
     _follow(block.address, controllable, dense(points), feet, rows)
     return Footing(feet, rows[:, 0], rows[:, SLOPE:BEND], rows[:, BEND:].reshape(-1, 4, 4))
@@ -46,35 +49,41 @@ def footing(positions: FourierSeries, controllable: int, points: Array, angles: 
 def square_distance(series: Any, controllable: int, point: Pointer, theta: Pointer, out: Pointer) -> None:
     """Move theta to a foot of the point, and write the squared distance with its derivatives.
 
-    With e = q - gamma, |e|^2 / 2 is expanded in (q, theta2, theta1), and the controllable angles are eliminated.
+    With e = q - gamma, |e|^2 / 2 is expanded in q, the forcing phase, theta2 and theta1, as far as the torus has them.
+    The controllable angles are then eliminated.
     """
-    f, bend, gradient, hessian = stack(JET), stack(25), after(out, SLOPE), after(out, BEND)
+    f, bend, gradient, hessian = stack(JET), stack(_SQUARE), after(out, SLOPE), after(out, BEND)
     descend_to_foot(series, point, theta, _SETTLED, controllable)
     load_phases(series, theta)
-    fill(bend, 25, 0.0)
+    fill(bend, _SQUARE, 0.0)
     fill(out, FOOTING, 0.0)
+    last = 3 + controllable  # angle k has the row last - k, so a forcing phase has row 3
     for c in range(3):
-        plane_jet(series, c, 0, 1, 2, f)
-        e = point[c] - f[0]
-        out[0] += e * e
-        gradient[c] = 2.0 * e
-        gradient[3] -= 2.0 * e * f[2] if controllable == 1 else 0.0
-        bend[6 * c], bend[15 + c], bend[20 + c] = 1.0, -f[2], -f[1]
-        bend[18] += f[2] * f[2] - e * f[5]
-        bend[23] += f[1] * f[2] - e * f[4]
-        bend[24] += f[1] * f[1] - e * f[3]
-    for angle in range(4, 4 - controllable, -1):
-        row = after(bend, 5 * angle)
+        for pair in range(3 if series.angles == 3 else 1):
+            a, b = pair // 2, min(pair + 1, 2)
+            plane_jet(series, c, a, b, 2, f)
+            e, i, j = point[c] - f[0], last - a, last - b
+            bend[_SIDE * i + c], bend[_SIDE * j + c] = -f[1], -f[2]
+            bend[_SIDE * i + j] += f[1] * f[2] - e * f[4]
+            if pair == 0:
+                out[0] += e * e
+                gradient[c], bend[(_SIDE + 1) * c] = 2.0 * e, 1.0
+                bend[(_SIDE + 1) * i] += f[1] * f[1] - e * f[3]
+            if a == 0:
+                gradient[3] -= 2.0 * e * f[2] if j == 3 else 0.0
+                bend[(_SIDE + 1) * j] += f[2] * f[2] - e * f[5]
+    for angle in range(last, 3, -1):
+        row = after(bend, _SIDE * angle)
         pivot = max(row[angle], _FOCAL * dot(row, row, 3), 1e-300)
         for i in range(angle):
-            add_scaled(row, -row[i] / pivot, i + 1, after(bend, 5 * i))
-    for i in range(5 - controllable):
+            add_scaled(row, -row[i] / pivot, i + 1, after(bend, _SIDE * i))
+    for i in range(4):
         for j in range(i + 1):
-            hessian[4 * i + j] = hessian[4 * j + i] = 2.0 * bend[5 * i + j]
+            hessian[4 * i + j] = hessian[4 * j + i] = 2.0 * bend[_SIDE * i + j]
 
 
 @kernel("the feet on the torus", INTEGER, INTEGER, reads(2), writes(2), writes(2))
 def _follow(address: int, controllable: int, points: Array, angles: Array, rows: Array) -> None:
     for k in range(len(points)):
-        point, theta = after(pointer(points), 3 * k), after(pointer(angles), 2 * k)
+        point, theta = after(pointer(points), 3 * k), after(pointer(angles), FOOT * k)
         square_distance(block_at(address, SERIES), controllable, point, theta, after(pointer(rows), FOOTING * k))

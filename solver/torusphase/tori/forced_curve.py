@@ -1,10 +1,10 @@
-"""Invariant curves of the elliptic problem, under the map over one period T of an orbit.
+"""Invariant curves of a forced model, under the map over one period T of an orbit.
 
-The curve u(f) holds the torus's states at theta1 = 0, one for each true anomaly f, so that flying from the anomaly f
-for a time T gives u(f + T). Each node starts one arc, and the unknowns are z = (nodes, e). One condition fixes the
-phase in theta1. It overlaps with the invariance, which conserves area, so the whole is solved by least squares.
+The curve u(f) holds the torus's states at theta1 = 0, one for each forcing phase f, so that flying from the phase f
+for a time T gives u(f + omega2 T). Each node starts one arc, and the unknowns are z = (nodes, strength). One condition
+fixes the phase in theta1. It overlaps with the invariance, which conserves area, so all is solved by least squares.
 
-The map over one period of the bodies would do too, but its curves run along the orbit. They need many more nodes,
+The map over one period of the forcing would do too, but its curves run along the orbit. They need many more nodes,
 above all past a close approach, and their arcs are about twice as long.
 """
 
@@ -17,7 +17,7 @@ from functools import cached_property
 
 import numpy as np
 
-from torusphase.models.elliptic import autonomous_flow
+from torusphase.models.forced import ForcedModel
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.continuation import Branch, Member
 from torusphase.numerics.integrator import evaluate
@@ -25,26 +25,33 @@ from torusphase.numerics.shooting import Ends, Shooting, constant, with_gradient
 from torusphase.orbits.closure import REVOLUTION_MESH, closed_nodes
 from torusphase.orbits.orbit import PeriodicOrbit
 from torusphase.tori import curves
+from torusphase.tori.bundle import Bundle
 from torusphase.tori.invariance import INVARIANCE_TOLERANCE
 
 
 @dataclass(frozen=True)
 class ForcedCurves:
-    """The invariant curves that an orbit becomes as the eccentricity grows, held at `count` nodes."""
+    """The invariant curves that an orbit becomes as the forcing grows, held at `count` nodes."""
 
     orbit: PeriodicOrbit
+    model: ForcedModel
+    """At any strength."""
     count: int
     tolerance: float
     """Of the integrator."""
 
     @property
-    def eccentricity_index(self) -> int:
+    def strength_index(self) -> int:
         return 6 * self.count
+
+    @property
+    def _rate(self) -> float:
+        return self.model.forcing_frequencies[0]
 
     @cached_property
     def branch(self) -> Branch:
         size = 6 * self.count + 1
-        problem = Shooting(autonomous_flow(self.orbit.system), self._ends, size, REVOLUTION_MESH, self.tolerance)
+        problem = Shooting(self.model.rising_flow(), self._ends, size, REVOLUTION_MESH, self.tolerance)
         weights = np.append(np.full(size - 1, 1 / (self.orbit.extent * math.sqrt(self.count))), 1.0)
         return Branch(problem, weights, tolerance=max(1e3 * self.tolerance, INVARIANCE_TOLERANCE))
 
@@ -59,35 +66,36 @@ class ForcedCurves:
         nothing, and rounding would drive it. So each node's slide gets a faint condition that is always met, which
         damps that part of Newton's step and leaves the solution where it is.
         """
-        identity, anomalies = with_gradients(np.zeros(6 * self.count + 1)), curves.phases(self.count)
-        first = constant(np.zeros((self.count, 8)), len(identity))
-        first[:, :6] = identity[:-1].reshape(self.count, 6, -1)
-        first[:, 6, -1], first[:, 7, -1] = np.cos(anomalies), np.sin(anomalies)
-        last = np.tensordot(curves.turning(self.count, self.orbit.period), first, axes=1)
+        first = with_gradients(np.zeros(6 * self.count + 1))[:-1].reshape(self.count, 6, -1)
+        last = np.tensordot(curves.turning(self.count, self._rate * self.orbit.period), first, axes=1)
         motion = evaluate(self.orbit.model.natural_flow(), 0.0, self.orbit.state)
-        slides = motion / np.linalg.norm(motion) @ first[:, :6]
+        slides = motion / np.linalg.norm(motion) @ first
         return first, last, np.vstack([slides.mean(axis=0), math.sqrt(self.tolerance) * slides])
 
     def _ends(self, z: Array) -> Ends:
         first, last, conditions = (part.copy() for part in self._linear_parts)
         first[..., 0], last[..., 0] = first[..., 1:] @ z, last[..., 1:] @ z
         conditions[0, 0] = conditions[0, 1:-1] @ (z[:-1] - np.tile(self.orbit.state, self.count))
-        return Ends(first, last, constant(self.orbit.period, len(z)), constant(0.0, len(z)), conditions)
+        strength, epochs = constant(z[-1], len(z)), constant(curves.phases(self.count) / self._rate, len(z))
+        strength[-1] = 1.0
+        return Ends(first, last, constant(self.orbit.period, len(z)), strength, conditions, epochs)
 
-    def eccentricity(self, vector: Array) -> float:
-        """Return the eccentricity among the unknowns, or its rate along a tangent."""
-        return float(vector[self.eccentricity_index])
+    def strength(self, vector: Array) -> float:
+        """Return the forcing's strength among the unknowns, or its rate along a tangent."""
+        return float(vector[self.strength_index])
 
     def root(self) -> Array:
-        """Return the unknowns at e = 0, where the curve is one point of the orbit."""
-        nodes = np.zeros((self.count, len(REVOLUTION_MESH), 8))
-        nodes[..., :6] = closed_nodes(self.orbit)
-        return Shooting.unknowns(np.append(nodes[:, 0, :6], 0.0), nodes)
+        """Return the unknowns at no forcing, where the curve is one point of the orbit."""
+        nodes = np.tile(closed_nodes(self.orbit), (self.count, 1, 1))
+        return Shooting.unknowns(np.append(nodes[:, 0], 0.0), nodes)
 
     def states(self, vector: Array) -> Array:
         """Return the states [node, section of the mesh, 6] among the unknowns, or their rates along a tangent."""
-        curve, _, interiors = np.split(vector, [self.eccentricity_index, self.eccentricity_index + 1])
-        return np.hstack([curve.reshape(self.count, 1, 6), interiors.reshape(self.count, -1, 8)[..., :6]])
+        curve, _, interiors = np.split(vector, [self.strength_index, self.strength_index + 1])
+        return np.hstack([curve.reshape(self.count, 1, 6), interiors.reshape(self.count, -1, 6)])
+
+    def bundle(self, unknowns: Array, model: ForcedModel) -> Bundle:
+        return Bundle(model, np.array([self.orbit.frequency, self._rate]), self.states(unknowns))
 
     def harmonics(self, vector: Array) -> Array:
         return curves.harmonics(self.states(vector))

@@ -1,10 +1,10 @@
-"""The path of an orbit's invariant curves from e = 0 upward, at the orbit's frequency.
+"""The path of an orbit's invariant curves as a forcing rises from nothing, at the orbit's frequency.
 
 The path is followed roughly, with steps that no request has a say in, and only as far as anyone has asked. So it
 can be kept, and a torus is the same whichever were found before it.
 
-As e grows, the frequencies of oscillation about the torus drift through resonances with the forcing. Each cuts the
-family: on both sides it veers off along the resonant harmonic. Where the cut is narrow, a longer step leaps it.
+As the forcing grows, the frequencies of oscillation about the torus drift through resonances with it. Each cuts
+the family: on both sides it veers off along the resonant harmonic. Where the cut is narrow, a longer step leaps it.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from torusphase.models.systems import System
+from torusphase.models.forced import ForcedModel
 from torusphase.numerics.arrays import Array, frozen
 from torusphase.numerics.continuation import Branch, Member
 from torusphase.numerics.shooting import ConvergenceError
@@ -42,9 +42,9 @@ _SHARPER = 2.0
 _SHORT_LEAPS = (1.5, 2.5, 4.0)
 """Over a sharp bend, in units of the last step."""
 _RUN_UPS, _LONG_LEAPS = (0.92, 0.8), (1.5, 2.0, 3.0)
-"""Over a dead end: from these fractions of its eccentricity, and in units of the way from there to it."""
+"""Over a dead end: from these fractions of its strength, and in units of the way from there to it."""
 _INROADS = 12
-"""Steps from either end of a leap toward an eccentricity under it."""
+"""Steps from either end of a leap toward a strength under it."""
 _FOLD_TOLERANCE = 1e-5
 
 
@@ -57,7 +57,7 @@ class Obstacle(enum.Enum):
 
 @dataclass(frozen=True)
 class Span:
-    """Two neighbouring curves, the second at the higher eccentricity."""
+    """Two neighbouring curves, the second at the higher strength."""
 
     curves: ForcedCurves
     first: Member
@@ -66,20 +66,20 @@ class Span:
 
     @property
     def reach(self) -> float:
-        return self.curves.eccentricity(self.second.unknowns)
+        return self.curves.strength(self.second.unknowns)
 
-    def member(self, eccentricity: float) -> Member:
-        """Return the curve at an eccentricity within the span. Raises ConvergenceError in the gap of a resonance."""
-        branch, index = self.curves.branch, self.curves.eccentricity_index
+    def member(self, strength: float) -> Member:
+        """Return the curve at a strength within the span. Raises ConvergenceError in the gap of a resonance."""
+        branch, index = self.curves.branch, self.curves.strength_index
         with contextlib.suppress(ConvergenceError):
-            return branch.land(self.first, self.second, index, eccentricity)
+            return branch.land(self.first, self.second, index, strength)
         # Under a leap the family veers away from the chord, so it is followed in from either side.
         for way, here in ((1, self.first), (-1, dataclasses.replace(self.second, tangent=-self.second.tangent))):
             onward = branch.follow(here, _FIRST_STEP, shortest=_SHORTEST_STEP, longest=_LONGEST_STEP)
             with contextlib.suppress(ConvergenceError):
                 for before, there in itertools.pairwise(itertools.chain([here], itertools.islice(onward, _INROADS))):
-                    if way * (there.unknowns[index] - eccentricity) >= 0:
-                        return branch.land(before, there, index, eccentricity)
+                    if way * (there.unknowns[index] - strength) >= 0:
+                        return branch.land(before, there, index, strength)
                     if way * there.tangent[index] <= 0:
                         break
         raise ConvergenceError("its family arrives from neither side")
@@ -95,28 +95,28 @@ class End:
 
     @property
     def reach(self) -> float:
-        return self.curves.eccentricity(self.member.unknowns)
+        return self.curves.strength(self.member.unknowns)
 
 
 class _Path:
     """The stretches found so far, and the means to find more."""
 
-    def __init__(self, orbit: PeriodicOrbit) -> None:
-        self._orbit = orbit
+    def __init__(self, orbit: PeriodicOrbit, model: ForcedModel) -> None:
+        self._orbit, self._model = orbit, model
         self._lock = threading.Lock()
         self._restart()
 
     def _restart(self) -> None:
-        self._onward = _stretches(self._orbit)
+        self._onward = _stretches(self._orbit, self._model)
         self._found: list[Span | End] = []
 
-    def at(self, eccentricity: float) -> Span | End:
+    def at(self, strength: float) -> Span | End:
         with self._lock:
             for index in itertools.count():
                 if index == len(self._found):
                     self._extend()
                 stretch = self._found[index]
-                if isinstance(stretch, End) or stretch.reach >= eccentricity:
+                if isinstance(stretch, End) or stretch.reach >= strength:
                     break
             return stretch
 
@@ -128,23 +128,23 @@ class _Path:
             raise
 
 
-def span_at(orbit: PeriodicOrbit, eccentricity: float) -> Span | End:
-    """Return the stretch of the orbit's path that holds `eccentricity`, or the end that comes before it."""
-    return _path(orbit.system.mu, tuple(orbit.state), orbit.period).at(eccentricity)
+def span_at(orbit: PeriodicOrbit, model: ForcedModel) -> Span | End:
+    """Return the stretch of the orbit's path that holds the model's strength, or the end that comes before it."""
+    return _path(model.with_strength(0.0), tuple(orbit.state), orbit.period).at(model.strength)
 
 
 @functools.lru_cache(maxsize=8)
-def _path(mu: float, state: tuple[float, ...], period: float) -> _Path:
-    return _Path(PeriodicOrbit(System(mu), frozen(state), period))
+def _path(model: ForcedModel, state: tuple[float, ...], period: float) -> _Path:
+    return _Path(PeriodicOrbit(model.system, frozen(state), period), model)
 
 
-def _stretches(orbit: PeriodicOrbit) -> Iterator[Span | End]:
+def _stretches(orbit: PeriodicOrbit, model: ForcedModel) -> Iterator[Span | End]:
     """Yield the spans in order, then the end. They come in legs, with a long leap from each leg to the next."""
-    curves = ForcedCurves(orbit, _FIRST_NODES, _ROUGH_TOLERANCE)
+    curves = ForcedCurves(orbit, model, _FIRST_NODES, _ROUGH_TOLERANCE)
     start = Member(curves.root(), np.empty(0), np.empty(0))
     end = End(Obstacle.STALL, curves, start)
     try:
-        start = dataclasses.replace(start, tangent=curves.branch.pin(start.unknowns, curves.eccentricity_index).tangent)
+        start = dataclasses.replace(start, tangent=curves.branch.pin(start.unknowns, curves.strength_index).tangent)
     except ConvergenceError:
         yield end
         return
@@ -174,7 +174,7 @@ def _leg(curves: ForcedCurves, here: Member) -> Iterator[Span | End]:
             if _bend(curves.branch, here, there) > max(_GENTLE_BEND, _SHARPER * bend):
                 leap = _short_leap(curves, here, there, step)
             there = leap or there
-            if curves.eccentricity(there.tangent) <= 0:
+            if curves.strength(there.tangent) <= 0:
                 obstacle, there = Obstacle.FOLD, _fold(curves, here, there)
             yield Span(curves, here, there, obstacle is Obstacle.FOLD)
             before, here = here, there
@@ -200,13 +200,13 @@ def _bend(branch: Branch, first: Member, second: Member) -> float:
 
 
 def _landings(curves: ForcedCurves, here: Member, lengths: Array) -> Iterator[Member]:
-    """Yield the members that single steps of these lengths reach, if the eccentricity still rises there."""
+    """Yield the members that single steps of these lengths reach, if the strength still rises there."""
     for length in lengths:
         try:
             there = next(curves.branch.follow(here, length, shortest=length, longest=length))
         except ConvergenceError:
             continue
-        if curves.eccentricity(there.tangent) > 0:
+        if curves.strength(there.tangent) > 0:
             yield there
 
 
@@ -222,16 +222,16 @@ def _long_leap(spans: list[Span], dead_end: float) -> Span | None:
     for fraction in _RUN_UPS:
         for span in [span for span in spans if span.reach < fraction * dead_end][-1:]:
             curves, here = span.curves, span.second
-            way = (dead_end - span.reach) / curves.eccentricity(here.tangent)
+            way = (dead_end - span.reach) / curves.strength(here.tangent)
             for there in _landings(curves, here, way * np.array(_LONG_LEAPS)):
-                if curves.eccentricity(there.unknowns) > dead_end:
+                if curves.strength(there.unknowns) > dead_end:
                     return Span(curves, here, there)
     return None
 
 
 def _fold(curves: ForcedCurves, before: Member, beyond: Member) -> Member:
-    """Return the member of highest eccentricity between two. At a pitchfork it is singular, so one near it serves."""
+    """Return the member of highest strength between two. At a pitchfork it is singular, so one near it serves."""
     try:
-        return curves.branch.locate(before, beyond, lambda member: curves.eccentricity(member.tangent), _FOLD_TOLERANCE)
+        return curves.branch.locate(before, beyond, lambda member: curves.strength(member.tangent), _FOLD_TOLERANCE)
     except ConvergenceError:
-        return max(before, beyond, key=lambda member: curves.eccentricity(member.unknowns))
+        return max(before, beyond, key=lambda member: curves.strength(member.unknowns))

@@ -23,6 +23,9 @@ from torusphase.orbits.centre import CentreMode
 from torusphase.orbits.closure import REVOLUTION_MESH
 from torusphase.orbits.orbit import PeriodicOrbit
 from torusphase.tori import curves
+from torusphase.tori.bundle import Bundle
+
+_MOST_HALFWAY_NODES = 500
 
 
 @dataclass(frozen=True)
@@ -101,13 +104,25 @@ class CurveFamily:
         """Return the size of each harmonic of the curve, the largest over all the sections of the mesh."""
         return curves.harmonics(self.branch.problem.nodes(unknowns)[2])
 
+    def bundle(self, unknowns: Array) -> Bundle:
+        period, rotation = self.period_and_rotation(unknowns)
+        nodes = self.branch.problem.nodes(unknowns)[2][:, :-1]
+        return Bundle(self.orbit.model, np.array([2 * math.pi, rotation]) / period, nodes)
+
     def amplitude(self, unknowns: Array) -> float:
         """Return the largest distance from its mean position of the curve that holds the default origin."""
         _, times, nodes = self.branch.problem.nodes(unknowns)
         before, flow = len(REVOLUTION_MESH) // 2 - 1, self.branch.problem.flow
         span, rotation = [times[before], times[-1] / 2], self.period_and_rotation(unknowns)[1]
-        halfway = np.array([fly(flow, span, state, self.tolerance).ends[0] for state in nodes[:, before]])
-        sections = curves.untwisted(np.stack([nodes[:, 0], halfway], axis=1), np.array([0.0, 0.5]), rotation)
+        count = self.count
+        while True:  # a close pass draws the curve out, and it then needs more nodes than the others
+            starts = curves.interpolated(nodes[:, before], count)
+            halfway = np.array([fly(flow, span, state, self.tolerance).ends[0] for state in starts])
+            floor = 10 * curves.harmonics(nodes[:, before])[-2:].max() + 100 * self.tolerance
+            if curves.harmonics(halfway[:, :3])[-2:].max() < floor or count > _MOST_HALFWAY_NODES:
+                break
+            count = 2 * count + 1
+        sections = nodes[:, 0], curves.turned(halfway, np.array([-rotation / 2]))
         shapes = [FourierSeries.fit(section[:, :3]) for section in sections]
         shapes = shapes[:1] if self.orbit.starts_on_axis else shapes
         return curves.radius(max(shapes, key=lambda curve: curve([[0.0], [math.pi]])[:, 0].max()))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import numbers
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -17,9 +18,10 @@ from torusphase.numerics.shooting import ConvergenceError
 from torusphase.orbits.centre import CentreMode, centre_modes
 from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit, periodic_orbit
 from torusphase.tori.curves import more_nodes, nodes_needed
-from torusphase.tori.fitting import fit_torus
+from torusphase.tori.fitting import fitted
 from torusphase.tori.invariance import INVARIANCE_TOLERANCE
 from torusphase.tori.invariant_curve import CurveFamily
+from torusphase.tori.labelling import labelled
 from torusphase.tori.torus import Torus
 
 # The family is followed with few nodes and a loose tolerance, which also glides over its weak resonances.
@@ -58,7 +60,12 @@ class _Goal:
 
 
 def quasi_periodic(
-    orbit: PeriodicOrbit, *, omega1: float | None = None, amplitude: float | None = None, like: Torus | None = None
+    orbit: PeriodicOrbit,
+    *,
+    omega1: float | None = None,
+    amplitude: float | None = None,
+    like: Torus | None = None,
+    mode: int | str | None = None,
 ) -> Torus:
     """Return the torus about `orbit`, at its Jacobi constant, with the given first frequency or amplitude.
 
@@ -66,6 +73,8 @@ def quasi_periodic(
         omega1: The frequency of the motion along the orbit. It departs from the orbit's own as the torus grows.
         amplitude: The largest distance of the curve theta1 = 0 from its mean position.
         like: A torus whose choice of second frequency to keep, so that theta2 means the same along a sweep.
+        mode: The centre mode, of an orbit that has two: 1 is the one that turns more in a revolution, and 2 the other;
+            "planar" moves mostly in x and y, and "vertical" in z. By default, the first whose tori reach the value.
 
     Raises:
         NoTorusError: The orbit has no centre mode, its tori do not reach the value, or a resonance is in the way.
@@ -80,9 +89,9 @@ def quasi_periodic(
         reason = f"no torus surrounds the orbit of Jacobi constant {orbit.jacobi:.8g}, which has no centre mode"
         raise NoTorusError(key, f"{reason}; choose another member of its family")
     spans = []
-    for mode in modes:
+    for centre in _chosen(modes, mode):
         values = [orbit.frequency if key == "omega1" else 0.0]
-        for family, first, second in _steps(orbit, mode):
+        for family, first, second in _steps(orbit, centre):
             values.append(goal.value(family, second.unknowns))
             if (values[-2] - goal.wanted) * (values[-1] - goal.wanted) < 0 or values[-1] == goal.wanted:
                 return _resolve(family, first, second, goal, like)
@@ -91,6 +100,21 @@ def quasi_periodic(
         f"the tori about the orbit of Jacobi constant {orbit.jacobi:.8g} were not found to reach {goal.wanted:.10g}"
     )
     raise NoTorusError(key, f"{reason}; choose a value from {' or from '.join(spans)}, ends excluded")
+
+
+def _chosen(modes: list[CentreMode], wanted: object) -> list[CentreMode]:
+    """Return the centre modes that answer to a number or a direction."""
+    if wanted is None:
+        return modes
+    name = wanted.strip().lower() if isinstance(wanted, str) else wanted
+    if isinstance(name, bool) or not isinstance(name, str | numbers.Real) or name not in (1, 2, "planar", "vertical"):
+        raise InputError("mode", f'must be 1, 2, "planar" or "vertical", not {wanted!r}')
+    kinds = ["vertical" if np.linalg.norm(mode.vector[2::3]) ** 2 > 0.5 else "planar" for mode in modes]
+    chosen = [mode for k, mode in enumerate(modes) if name in (k + 1, kinds[k])]
+    if not chosen:
+        there = " and ".join(f"{k + 1} ({kind})" for k, kind in enumerate(kinds))
+        raise NoTorusError("mode", f"the orbit has no centre mode {wanted!r}, only {there}")
+    return chosen
 
 
 def _steps(orbit: PeriodicOrbit, mode: CentreMode) -> Iterator[tuple[CurveFamily, Member, Member]]:
@@ -130,7 +154,7 @@ def _resolve(family: CurveFamily, first: Member, second: Member, goal: _Goal, li
         while True:
             family, member = _with_nodes(family, member, min(count, _MOST_NODES), FINEST_TOLERANCE)
             member = goal.meet(family, member)
-            fit = fit_torus(family, member.unknowns, ratio_near)
+            fit = labelled(fitted(family.bundle(member.unknowns)), family.orbit, ratio_near)
             if fit.error < INVARIANCE_TOLERANCE:
                 size = family.amplitude(member.unknowns)
                 return Torus(family.orbit, fit.series, frozen(fit.frequencies), fit.error, size)

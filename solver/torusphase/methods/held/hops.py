@@ -18,7 +18,6 @@ from torusphase.methods.phase_space import QuadraticTransfer
 from torusphase.methods.problem import Problem, nearest_winding
 from torusphase.methods.starts import Start
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.fourier import FourierSeries
 from torusphase.numerics.shooting import ConvergenceError
 
 _TIMES_PER_PERIOD, _MOST_TIMES = 12, 150
@@ -43,11 +42,10 @@ def shortcuts(problem: Problem, lead: Array, room: tuple[float, float], count: i
 
     They are where the torus crosses itself in position, or nearly, so that little but the velocity must change.
     """
-    series, angles = problem.torus.series.above(1e-4 * problem.torus.orbit.extent), len(lead)
+    series, angles = problem.torus.series.above(1e-4 * problem.torus.extent), len(lead)
     lengths = []
     for time in _times(problem, room, 2 * _TIMES_PER_PERIOD):
-        here = series.shifted(problem.angles(time, lead))
-        states = FourierSeries(here.waves[:angles], here.coefficients).on_grid(_LEADS[:angles])
+        states = series.shifted(problem.angles(time, lead)).section(angles).on_grid(_LEADS[:angles])
         lengths.append(easy_length(problem, states - states.reshape(-1, 6)[0]))
     dips = np.argwhere(lengths <= minimum_filter(lengths, 3, mode=["nearest", *["wrap"] * angles]))
     hops = nearest_winding(dips[:, 1:] * math.tau / _LEADS[:angles])

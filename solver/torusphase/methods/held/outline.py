@@ -41,7 +41,7 @@ class Outline(QuadraticTransfer):
     @property
     def unbound(self) -> float:
         """About how far a transfer strays that ignores the torus."""
-        return float(min(self.thrust / self.problem.torus.frequencies[0] ** 2, self.problem.torus.orbit.extent))
+        return float(min(self.thrust / self.problem.torus.frequencies[0] ** 2, self.problem.torus.extent))
 
     @property
     def finest(self) -> float:
@@ -57,7 +57,7 @@ class Outline(QuadraticTransfer):
             STRAYING,
             density=plain.density,
             data=plain.data,
-            positions=problem.torus.series.components(3).above(_SMALLEST_MODE * reach).block(),
+            positions=problem.torus.series.shape.components(3).above(_SMALLEST_MODE * reach).block(),
             controllable=len(shift),
             weight=strictness * unit * weight,
             penalty=strictness * unit * _WALL * self.thrust / corridor**2,

@@ -18,6 +18,7 @@ from torusphase.numerics.compilation import inner
 from torusphase.numerics.descent import DERIVATIVES, LIMITED, PACE, ROWS
 from torusphase.numerics.jets import JET, SERIES, load_phases, plane_jet
 from torusphase.numerics.pointers import Pointer, after, block_at, doubles_at, fill, layout, stack
+from torusphase.numerics.warping import rewarp, unwarp, unwarping_jet
 
 TORUS_SPACE = layout(
     addresses="series start frequencies",
@@ -42,10 +43,16 @@ def load_jets(space: Any, t: float, lead: Pointer, order: int, jets: Pointer) ->
         theta[i] = doubles_at(space.start)[i] + doubles_at(space.frequencies)[i] * t
         if i < space.controlled:
             theta[i] += lead[i]
+    second, inverse, warped = 1 if space.controlled == 2 else series.angles, stack(JET), series.warp != 0
+    if warped:
+        unwarp(series, theta)
+        unwarping_jet(series, theta, second, inverse)
     load_phases(series, theta)
     fill(jets, JETS, 0.0)
     for c in range(6):
-        plane_jet(series, c, 0, 1 if space.controlled == 2 else series.angles, order, after(jets, c * JET))
+        plane_jet(series, c, 0, second, order, after(jets, c * JET))
+        if warped:
+            rewarp(series, inverse, order, after(jets, c * JET))
         for k in range(JET):
             jets[c * JET + k] /= space.length if c < 3 else space.speed
 

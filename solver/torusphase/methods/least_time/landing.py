@@ -14,7 +14,6 @@ from scipy.ndimage import minimum_filter
 from torusphase.methods.least_time.easing import EASY_THRUST, slack_gramian
 from torusphase.methods.problem import Problem, nearest_winding
 from torusphase.numerics.arrays import Array, dense
-from torusphase.numerics.fourier import FourierSeries
 from torusphase.numerics.integrator import chained, propagate
 
 _GRID = (96, 24)
@@ -31,9 +30,8 @@ class Landings:
 
     def __init__(self, problem: Problem, state: Array) -> None:
         self._problem, self._state, count = problem, state, len(problem.shift)
-        series = problem.torus.series.shifted(problem.start)
-        self._section = FourierSeries(series.waves[:count], series.coefficients)
-        self._offsets = self._section.on_grid(_GRID[:count]) - state
+        self._section = problem.torus.series.shifted(problem.start).section(count)
+        self._offsets = self._section.shape.on_grid(_GRID[:count]) - state
 
     def nearest(self) -> tuple[Array, float]:
         """Return the lead of the nearest point in position and velocity, and the distance to it."""
@@ -68,9 +66,9 @@ class Landings:
         squares = ((self._offsets @ whitening.T) ** 2).sum(axis=-1)
         found = np.argwhere(squares <= minimum_filter(squares, size=3, mode="wrap"))
         leads = found[np.argsort(squares[tuple(found.T)])[: 3 * _MOST]] * math.tau / np.array(squares.shape)
-        leads = np.vstack([*known, leads])
+        leads = np.vstack([*map(self._section.unwarped, known), leads])
         for _ in range(_STEPS):
-            states, first, second = self._section.jet(leads)
+            states, first, second = self._section.shape.jet(leads)
             misses, slopes = (states - self._state) @ whitening.T, whitening @ first
             bends = slopes.swapaxes(1, 2) @ slopes + np.einsum("pc,pcab->pab", misses @ whitening, second)
             values, axes = np.linalg.eigh(bends)
@@ -78,6 +76,7 @@ class Landings:
             leads -= np.einsum("pab,pb->pa", axes, np.clip(along, -0.4, 0.4))
             if (along**2 * np.abs(values) < 1e-6 * (misses**2).sum(axis=1, keepdims=True) + 1e-30).all():
                 break
+        leads = self._section.warped(leads)
         squares = (((self._section(leads) - self._state) @ whitening.T) ** 2).sum(axis=-1)
         kept: list[int] = []
         for k in np.argsort(squares):

@@ -1,0 +1,58 @@
+"""What the angles of a torus mean: their origin, and which of the possible second angles is theta2."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from torusphase.numerics.arrays import Array
+from torusphase.numerics.fourier import FourierSeries
+from torusphase.orbits.orbit import PeriodicOrbit
+from torusphase.tori.fitting import Fit
+
+_TIE = np.array([1.0, 0.0, 1e-6])
+"""Of two points with the same x, as a Lissajous torus has, the higher counts as the farther out."""
+
+
+def default_origin(orbit: PeriodicOrbit) -> float:
+    """Return the angle from an orbit's state to its default origin.
+
+    That is a halo's point of symmetry with the larger x. A vertical orbit, or one with no symmetry, keeps its state.
+    """
+    symmetric = np.abs(orbit.state - orbit.mirror * orbit.state).max() < 1e-6 * orbit.extent
+    if symmetric and not orbit.starts_on_axis and orbit(orbit.period / 2)[0] > orbit.state[0]:
+        return math.pi
+    return 0.0
+
+
+def labelled(fit: Fit, orbit: PeriodicOrbit, ratio_near: float | None) -> Fit:
+    """Give a torus of two free angles about an orbit its default origin and its chosen second angle."""
+    return _relabelled(fit.shifted(_origin(fit.series, orbit)), ratio_near)
+
+
+def _origin(series: FourierSeries, orbit: PeriodicOrbit) -> Array:
+    """Return the point of symmetry with the largest x. The four lie at angles of 0 and pi.
+
+    About a vertical orbit only the two upward crossings count.
+    """
+    corners = math.pi * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[: 2 if orbit.starts_on_axis else 4]
+    return np.asarray(corners[np.argmax(series(corners)[:, :3] @ _TIE)])
+
+
+def _relabelled(fit: Fit, ratio_near: float | None) -> Fit:
+    """Choose among the second angles +-(theta2 + j theta1), which all describe the same torus.
+
+    By default j makes the series most compact, with the least mean square of the wave numbers k1 - j k2 over the
+    power spectrum. Otherwise it brings omega2 / omega1 nearest to `ratio_near`. The sign makes omega2 positive.
+    """
+    (k1, k2), powers, ratio = fit.series.waves, fit.series.sizes**2, fit.frequencies[1] / fit.frequencies[0]
+    if ratio_near is None:
+        j = round((powers * k1) @ k2 / ((powers * k2) @ k2))
+    else:
+        candidates = (round(ratio_near - ratio), round(-ratio_near - ratio))
+        j = min(candidates, key=lambda j: abs(abs(ratio + j) - ratio_near))
+    series = fit.series.remapped([[1, -j], [0, 1 if ratio + j > 0 else -1]])
+    series = series if series.warp is None else dataclasses.replace(series, lean=float(abs(ratio + j)))
+    return Fit(series, fit.frequencies[0] * np.array([1.0, abs(ratio + j)]), fit.error)
