@@ -16,6 +16,9 @@ from torusphase.numerics.direct import Draft, Transcription
 from torusphase.numerics.flow import BY_GUARD, Flow
 from torusphase.numerics.integrator import Flight
 
+_CALM = 0.2
+"""Of the local free-fall time."""
+
 
 @dataclass(frozen=True)
 class Formulation(ABC):
@@ -103,6 +106,13 @@ class Formulation(ABC):
     def time_scale(self) -> float:
         """The shortest time over which the solution changes much."""
         return self.problem.torus.time_scale
+
+    def time_scales(self, times: Array, nodes: Array) -> Array:
+        """Return the time scale at nodes of the flow. It is longer only far from a sharp pass of a body."""
+        problem = self.problem
+        states = nodes if self.flyable else problem.torus(problem.angles(times, nodes[:, : len(problem.shift)]))
+        free_fall = problem.model.squared_paces(states[:, :3]).sum(axis=1) ** -0.5
+        return np.asarray(np.maximum(self.time_scale, _CALM * free_fall))
 
 
 @dataclass(frozen=True)

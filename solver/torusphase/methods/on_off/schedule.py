@@ -90,6 +90,11 @@ class Schedule:
         times, weights = self.flight.quadrature(4)
         return float(weights @ self.flight.outputs(times)[:, RUNNING_COST])
 
+    @cached_property
+    def time_scales(self) -> Array:
+        """At each switch."""
+        return self.formulation.time_scales(self.edges[1:-1], self.nodes[1:, 0])
+
     def relaid(self, edges: Array, modes: Array) -> Schedule:
         return Schedule.laid(self.formulation, self.shift, edges, modes, self.flight)
 
@@ -118,7 +123,7 @@ class Schedule:
             values = with_gradients(z)
             first, last, transversality = boundary.ends(values)
             joints, times = np.split(values[boundary.size :], [n * (arcs - 1)])
-            if np.abs(times[:, 0] - self.edges[1:-1]).max(initial=0.0) > _REACH * formulation.time_scale:
+            if (np.abs(times[:, 0] - self.edges[1:-1]) > _REACH * self.time_scales).any():
                 raise ConvergenceError("a switch moves too far")
             joints = joints.reshape(arcs - 1, n, size + 1)
             before, beyond = (_saving(flow, sigma, times, joints, side) for side in (self.modes[:-1], self.modes[1:]))
@@ -141,7 +146,7 @@ class Schedule:
         lengths, chosen = np.diff(self.edges), list[int]()
         for arc in np.argsort(lengths[1:-1]) + 1:
             between = self.formulation.alike(self.modes[arc - 1], self.modes[arc + 1])
-            if between and lengths[arc] < _SHORT * self.formulation.time_scale and not {arc - 1, arc + 1} & set(chosen):
+            if between and lengths[arc] < _SHORT * self.time_scales[arc] and not {arc - 1, arc + 1} & set(chosen):
                 chosen.append(arc)
         return chosen
 

@@ -34,7 +34,8 @@ def seeded(formulation: OnOffTransfer, sketch: Sketch) -> Schedule:
     (leg,), costates = steering.legs, program.unit * np.vstack([path.costates.entries, path.costates.stages])[:, :6]
     lengths = np.linalg.norm(leg.controls, axis=1) / problem.max_accel * np.diff(leg.knots)
     middles, edges = steering.spans.mean(axis=1), [0.0]
-    for first, last in _pulses(~path.idle, lengths, np.diff(leg.knots), _PAUSE * formulation.time_scale):
+    pauses = _PAUSE * formulation.time_scales(middles, leg.states[:-1])
+    for first, last in _pulses(~path.idle, lengths, np.diff(leg.knots), pauses):
         length = lengths[first:last].sum()
         centred = lengths[first:last] @ middles[first:last] / length - length / 2
         start = 0.0 if first == 0 else problem.duration - length if last == len(lengths) else centred
@@ -45,13 +46,13 @@ def seeded(formulation: OnOffTransfer, sketch: Sketch) -> Schedule:
     )
 
 
-def _pulses(burning: Booleans, lengths: Array, spans: Array, pause: float) -> Iterator[tuple[int, int]]:
+def _pulses(burning: Booleans, lengths: Array, spans: Array, pauses: Array) -> Iterator[tuple[int, int]]:
     """Yield the runs of intervals that become one burn each. Partial thrust is cut into pulses, about a pause apart."""
     throttles = lengths / spans
     for first, last in runs(burning):
         burning[first:last] = throttles[first:last] > _TRICKLE * throttles[first:last].max()
     for first, last in runs(burning):
-        rests = np.cumsum((spans - lengths)[first + 1 : last - 1])
+        rests = np.cumsum(((spans - lengths) / pauses)[first + 1 : last - 1])
         total = rests.max(initial=0.0)
-        cuts = first + 2 + np.searchsorted(rests, np.linspace(0.0, total, round(total / pause) + 2)[1:-1])
+        cuts = first + 2 + np.searchsorted(rests, np.linspace(0.0, total, round(total) + 2)[1:-1])
         yield from itertools.pairwise(dict.fromkeys([first, *cuts.tolist(), last]))

@@ -37,7 +37,7 @@ def _ordered(schedule: Schedule, stiffness: float = 0.0, fine: bool = False) -> 
 
 def settled(schedule: Schedule) -> Schedule:
     """Return a rough solution near a guess. Raises ConvergenceError."""
-    stiffness = np.abs(schedule.slopes).max(initial=0.0) / (_FIRST_STRIDE * schedule.formulation.time_scale)
+    stiffness = np.abs(schedule.slopes / schedule.time_scales).max(initial=0.0) / _FIRST_STRIDE
     return relaxed(schedule, _ordered, stiffness)
 
 
@@ -109,7 +109,8 @@ def crept(schedule: Schedule) -> Design:
     Near an arc where partial thrust would be best, the cost is so flat in the switching times that Newton's method
     leaps to a dearer extremal, or never settles. A solution with springs is as flyable as one without.
     """
-    unit, reached = schedule.cost / schedule.formulation.time_scale**2, list[tuple[Schedule, float]]()
+    unit = schedule.cost / schedule.time_scales.max(initial=schedule.formulation.time_scale) ** 2
+    reached = list[tuple[Schedule, float]]()
     with contextlib.suppress(ArithmeticError):
         for stiffness in (unit * spring for spring in _SPRINGS):
             reached.append((schedule := _ordered(schedule, stiffness), stiffness))
