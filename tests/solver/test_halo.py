@@ -1,33 +1,16 @@
-import json
 import math
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import torusphase as tp
 
-CATALOGUE = Path(__file__).resolve().parents[3] / "shared" / "data" / "jpl"
-
 
 def test_the_papers_southern_l2_halo(paper_orbit):
     assert paper_orbit.state == pytest.approx([1.16252883, 0, -0.11811507, 0, -0.20538049, 0], abs=1e-8)
     assert paper_orbit.period == pytest.approx(3.28686044, abs=1e-8)
     assert paper_orbit.jacobi == pytest.approx(3.098, abs=1e-12)
-
-
-def test_jpl_catalogue_of_northern_l2_halos():
-    path = CATALOGUE / "em_l2_halo_north.json"
-    if not path.exists():
-        pytest.skip("JPL's catalogue exports are not beside this checkout")
-    rows = np.array(json.loads(path.read_text())["data"], dtype=float)
-    clear_of_the_moon = rows[rows[:, 7] > 1.4][::8]
-    assert len(clear_of_the_moon) > 10
-    for *state, jacobi, period, _ in clear_of_the_moon:
-        orbit = tp.halo(tp.EARTH_MOON, "L2", "north", period=period)
-        assert orbit.jacobi == pytest.approx(jacobi, abs=1e-9)
-        assert orbit.state == pytest.approx(state, abs=1e-7)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,9 @@ from torusphase.orbits.phase import SAME, separation, standard_time
 from torusphase.orbits.revolution import Revolution, long_flight
 
 _NEAR = 1e-3
-"""A correction may also move a state by this fraction of the orbit's size or speed, and the period likewise."""
+"""Beyond rounding, a correction may move a state by this fraction of the orbit's size or speed, and the period too."""
+_MOST_MOVED = 2e-4
+"""But no number of order one by more than this, which allows for a table of four decimals."""
 _NOISE = 2e-8
 """A catalogue's zeros are smaller than this."""
 _AT_REST = 1e-9
@@ -88,10 +90,10 @@ def _flattened(path: Revolution) -> Revolution:
 
 def _is_near(found: Revolution, given: Revolution) -> bool:
     speed = max(np.linalg.norm(found.state[3:]), found.extent * 2 * np.pi / found.period)
-    values = np.append(given.state + given.model.origin, given.period)
+    orders = np.maximum(1.0, np.abs(np.append(given.state + given.model.origin, given.period)))
     sizes = np.repeat([found.extent, speed, found.period], [3, 3, 1])
     moves = np.append(found.state - given.state, found.period - given.period)
-    return bool((np.abs(moves) <= np.maximum(_NEAR * sizes, ROUNDING * np.maximum(1.0, np.abs(values)))).all())
+    return bool((np.abs(moves) <= np.clip(_NEAR * sizes, ROUNDING * orders, _MOST_MOVED * orders)).all())
 
 
 def _require_one_lap(path: Revolution) -> None:
