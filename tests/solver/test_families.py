@@ -80,10 +80,10 @@ def test_a_step_does_not_leap_the_gap_to_another_branch():
 
 
 def test_a_period_that_does_not_tell_members_apart_is_refused():
-    period = tp.lyapunov(1e-13, "L3", jacobi=2.5).period
+    period = tp.lyapunov(1e-14, "L3", jacobi=2.5).period
     assert period == pytest.approx(math.tau, abs=1e-11)
     with pytest.raises(tp.NoTorusError, match=r"^period: .* only by rounding; choose one by jacobi"):
-        tp.lyapunov(1e-13, "L3", period=period)
+        tp.lyapunov(1e-14, "L3", period=period)
 
 
 @pytest.mark.parametrize("family", [lambda **key: tp.lyapunov(0.01215, "L1", **key), lambda **key: tp.dro(0.5, **key)])

@@ -27,7 +27,7 @@ _FOLD_TOLERANCE = 1e-6
 _TOUCHING = 1e-11
 """A value that lies no further than this beyond a fold is met by the orbit at the fold."""
 _FLAT = 1e-12
-"""A measure that changes by less over a unit of arclength is constant but for rounding."""
+"""A measure that changes by less than this over a step is constant but for rounding."""
 _MOST_SPLITS = 4
 _DAMPING = 1e-7
 
@@ -163,9 +163,13 @@ def _monotonic(step: Step, measure: str, splits: int) -> list[Step]:
             tolerance = _FOLD_TOLERANCE * min(abs(leaving), abs(arriving))
             fold = chart.branch.locate(first, second, lambda member: chart.value(measure, member)[1], tolerance)
             turn = chart.value(measure, fold)[0]
-            if (turn - before) * (turn - beyond) > (10 * _ROUNDING) ** 2:
+            if (turn - before) * (turn - beyond) > 0 and max(abs(turn - before), abs(turn - beyond)) > _FLAT:
                 return step.cut_at(fold)
-        elif splits and _may_turn_twice(leaving, (beyond - before) / step.length, arriving):
+        elif (
+            splits
+            and abs(beyond - before) > _FLAT
+            and _may_turn_twice(leaving, (beyond - before) / step.length, arriving)
+        ):
             return [part for half in step.cut_at(step.middle()) for part in _monotonic(half, measure, splits - 1)]
     return [step]
 
