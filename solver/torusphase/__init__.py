@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from torusphase.orbits.orbit import PeriodicOrbit
     from torusphase.orbits.own import periodic_orbit
     from torusphase.orbits.vertical import vertical
+    from torusphase.tori.bicircular import bicircular
     from torusphase.tori.elliptic import elliptic
     from torusphase.tori.quasi_periodic import quasi_periodic
     from torusphase.tori.torus import Torus
@@ -54,6 +55,7 @@ __all__ = [
     "Transfer",
     "TransferError",
     "Window",
+    "bicircular",
     "compile_kernels",
     "dro",
     "elliptic",
@@ -78,6 +80,7 @@ _ON_DEMAND = {
     "Trajectory": "methods.transfer",
     "Transfer": "methods.transfer",
     "Window": "methods.window",
+    "bicircular": "tori.bicircular",
     "compile_kernels": "warmup",
     "dro": "orbits.dro",
     "elliptic": "tori.elliptic",
