@@ -47,8 +47,8 @@ def _record(request: TorusRequest, like: ShippedTorus | None) -> TorusRecord:
             "amplitude": float(torus.amplitude),
             "invariance_error": float(torus.invariance_error),
         }
-        if collision := getattr(torus, "collision", None):
-            return TorusRecord(request.number, tp.Status.COLLISION, collision, values)
+        if torus.collision is not None:
+            return TorusRecord(request.number, tp.Status.COLLISION, torus.collision, values)
         return TorusRecord(request.number, tp.Status.CONVERGED, "", values, PackedTorus.pack(torus.to_arrays()))
     except Exception as error:
         keys = {"state": "orbit.row", "period": "orbit.row"} if request.orbit.is_listed else {"state": "orbit.state"}
@@ -83,11 +83,7 @@ def _about(request: TorusRequest, like: ShippedTorus | None) -> tp.Torus | tp.No
     orbit, neighbour = _orbit(request.orbit), None if like is None else unpack_torus(like)
     try:
         return tp.quasi_periodic(
-            orbit,
-            omega1=request.omega1,
-            amplitude=request.amplitude,
-            like=neighbour,
-            **({"mode": request.mode} if request.mode else {}),
+            orbit, omega1=request.omega1, amplitude=request.amplitude, like=neighbour, mode=request.mode
         )
     except tp.NoTorusError as error:
         return tp.NoTorusError(error.key, error.reason)  # Without the frames, which hold the continuation's arrays.
