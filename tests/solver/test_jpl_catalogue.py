@@ -25,6 +25,8 @@ def test_every_tenth_row_is_found_from_scratch_and_corrects(shared, examples, na
     ("family", "arguments", "period", "jacobi", "stability"),
     [
         (tp.halo, (tp.SUN_EARTH, "L1", "north"), 2.2882201386002605, 3.00021066587889, 1.00990341820023),
+        (tp.lyapunov, (tp.EARTH_MOON, "L2"), 4.45189644714005, 3.0050390192968, 113.796065668408),
+        (tp.lyapunov, (tp.EARTH_MOON, "L3"), 6.218396636416186, 3.01196684261997, 1.67660290138374),
         (tp.vertical, (tp.EARTH_MOON, "L2"), 6.297575547612384, -1.12659856102396, 1.00012771197327),
         (tp.vertical, (tp.EARTH_MOON, "L3"), 6.265224404785798, 0.0951697243926199, 1.1255190483204),
         (tp.vertical, (MARS_PHOBOS, "L1"), 3.55402506820105, 3.00001409775726, 468.583629487494),

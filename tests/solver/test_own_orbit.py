@@ -40,6 +40,12 @@ def test_any_phase_rounded_to_six_digits_gives_the_familys_orbit(name, fraction,
         assert arrival == pytest.approx(orbit.state, abs=2e-8)
 
 
+def test_arenstorfs_orbit_from_its_close_pass():
+    orbit = tp.periodic_orbit(0.012277471, [0.994, 0, 0, 0, -2.00159, 0], 17.0652)
+    assert orbit(orbit.period / 2) == pytest.approx([0.994, 0, 0, 0, -2.0015851, 0], abs=1e-5)
+    assert orbit.state[0] < -1
+
+
 def test_the_default_origin_is_that_of_the_family():
     member = tp.halo(tp.EARTH_MOON, "L1", "north", jacobi=3.12)
     orbit = tp.periodic_orbit(member.system, member(1.9), member.period)
