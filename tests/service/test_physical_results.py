@@ -146,3 +146,21 @@ def test_a_study_of_three_angles_has_room_for_the_third(plan_of, tmp_path):
     for group in (None, "trajectories"):
         assert xr.open_zarr(tmp_path, group=group).angle.values.tolist() == ["theta1", "theta2", "theta3"]
     assert Results(tmp_path).rows([0])[0]["final_angles"] == [None] * 3
+
+
+def test_eccentricities_share_one_torus_about_the_orbit_and_each_gains_a_third_angle(plan_of, monkeypatch):
+    made, quasi_periodic = [], tp.quasi_periodic
+    monkeypatch.setattr(tp, "quasi_periodic", lambda *a, **k: made.append(k["mode"]) or quasi_periodic(*a, **k))
+    orbit = {"family": "lyapunov", "point": "L1", "jacobi": 3.18}
+    plan = plan_of({"orbit": orbit, "torus": {"amplitude": 1e-4, "mode": "vertical"}, "system.eccentricity": [0, 1e-3]})
+    (group,) = plan.torus_groups()
+    records = compute_tori([plan.torus(number) for number in group], None)
+    assert [record.values["frequencies"][2] for record in records] == [1, 1]
+    assert made == ["vertical"]
+
+
+def test_the_sun_adds_its_phase_as_the_last_angle(plan_of):
+    orbit = {"family": "lyapunov", "point": "L1", "jacobi": 3.17}
+    (record,) = compute_tori([plan_of({**ALONG, "system.sun": True, "orbit": orbit}).torus(0)], None)
+    synodic_month = math.tau / abs(record.values["frequencies"][1]) / DAY
+    assert synodic_month == pytest.approx(29.53 * 27.85 / 27.32, abs=0.02)  # JPL's TU makes a month of 27.85 days.
