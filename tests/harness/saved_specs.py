@@ -1,19 +1,24 @@
 """Random specs, written in random ways, and what reading them must give. Each check raises AssertionError."""
 
+import copy
 import json
 import math
 import re
+import tempfile
 import tomllib
+import warnings
+from pathlib import Path
 from random import Random
 
 import yaml
 
-from saved_catalogues import mangled, padded, recased, saved
+from saved_catalogues import Truth, as_csv, as_table, mangled, padded, recased, saved
 from torusphase_service.terminal.outline import outline
 from torusphase_worker.errors import BadInputError
 from torusphase_worker.plan import Plan
-from torusphase_worker.spec import Spec, Syntax, parse_spec
+from torusphase_worker.spec import Spec, Syntax, parse_spec, read_spec
 from torusphase_worker.spec.decode import decode
+from torusphase_worker.spec.orbit_file import MassRatioWarning
 
 LU, TU = 389703264.829278, 382981.289129055
 """Of the Earth and the Moon, in metres and seconds, from JPL's catalogue."""
@@ -178,18 +183,53 @@ def a_slip_in_a_quantity_keeps_its_size_or_is_refused(random: Random) -> None:
         assert math.isclose(arrived(plan), float(digits.rstrip(" *")) * size, rel_tol=1e-13), (digits, unit)
 
 
-def odd_values_are_refused_or_planned(random: Random) -> None:
-    def odd():
-        ends = {"start": random.choice(ODD_VALUES), "stop": random.choice(ODD_VALUES)}
-        spacing = random.choice(({"num": 3}, {"num": 10**9}, {"num": 3, "log": True}, {"step": ends["stop"]}))
-        return random.choice((ends["start"], ends["start"], [*ends.values()], ends | spacing))
+def a_spacecraft_gives_its_thrust_over_its_mass(random: Random) -> None:
+    force, newtons = random.choice([("N", 1), ("mN", 1e-3), ("µN", 1e-6), ("kN", 1e3), ("newtons", 1)])
+    weight, kilograms = random.choice([("kg", 1), ("Kg", 1), ("g", 1e-3), ("t", 1e3), ("lb", 0.45359237)])
+    document, thrust, mass = draw(random), random.uniform(0.01, 900), random.uniform(1, 900)
+    del document["transfer"]["max_accel"]
+    document["spacecraft"] = {"thrust": f"{thrust!r} {force}", "mass": f"{mass!r}{weight}", "isp": "1700 s"}
+    plan = read(data := saved(write(document, random.choice(list(Syntax)), random), random))
+    assert isinstance(plan, Plan), (plan, data)
+    assert math.isclose(plan.case(0).point.max_accel, thrust * newtons / (mass * kilograms) * TU**2 / LU), data
 
+
+def a_file_gives_the_row_that_is_named_and_its_own_system(random: Random) -> None:
+    truth, document = Truth.draw(random), draw(random)
+    document["orbit"] = {"file": "orbits.csv", "row": random.randint(1, 5)}
+    del document["system"]
+    valid = document["orbit"]["row"] <= len(truth.rows)
+    if random.random() < 0.5:
+        valid = False
+        put(document, random.choice(("orbit.row", "orbit.file", "system", "system.mu", "system.name")), odd(random))
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore", category=MassRatioWarning):
+        Path(folder, "orbits.csv").write_bytes(saved(as_csv(as_table(truth.columns(random)), random)[0], random))
+        Path(folder, "spec.json").write_text(json.dumps(document))
+        try:
+            plan = Plan(read_spec(Path(folder, "spec.json")))
+        except BadInputError as error:
+            keys = {problem.key.partition(".")[0] for problem in error.problems}
+            assert not valid, (error, document)
+            assert keys <= {"orbit", "system", "transfer"}, (error, document)
+            return
+    row, orbit = document["orbit"]["row"], plan.torus(0).orbit
+    first = row["start"] if isinstance(row, dict) else row[0] if isinstance(row, list) else row
+    assert Truth(orbit.system.mu, [*orbit.state, orbit.period]) == Truth(truth.mu, truth.rows[int(first) - 1]), document
+
+
+def odd(random: Random) -> object:
+    ends = {"start": random.choice(ODD_VALUES), "stop": random.choice(ODD_VALUES)}
+    spacing = random.choice(({"num": 3}, {"num": 10**9}, {"num": 3, "log": True}, {"step": ends["stop"]}))
+    return copy.deepcopy(random.choice((ends["start"], ends["start"], [*ends.values()], ends | spacing)))
+
+
+def odd_values_are_refused_or_planned(random: Random) -> None:
     document = draw(random)
     if random.random() < 0.3:
         del document["transfer"]["max_accel"]
         document["spacecraft"] = {"thrust": "0.1 N", "mass": "180 kg", "isp": "1700 s"}
     for _ in range(random.choice((1, 1, 2))):
-        put(document, random.choice((*MEASURED, *OTHER_KEYS, "spacecraft.mass")), json.loads(json.dumps(odd())))
+        put(document, random.choice((*MEASURED, *OTHER_KEYS, "spacecraft.mass")), odd(random))
     read(json.dumps(document).encode())
 
 
@@ -222,7 +262,12 @@ def noise_is_refused_or_read_as_another_parser_reads_it(random: Random) -> None:
 CHECKS = (
     any_saving_gives_the_clean_result,
     a_repeated_key_is_named,
+    a_file_gives_the_row_that_is_named_and_its_own_system,
     odd_values_are_refused_or_planned,
     noise_is_refused_or_read_as_another_parser_reads_it,
 )
-UNIT_CHECKS = (a_unit_converts_or_its_key_is_named, a_slip_in_a_quantity_keeps_its_size_or_is_refused)
+UNIT_CHECKS = (
+    a_spacecraft_gives_its_thrust_over_its_mass,
+    a_unit_converts_or_its_key_is_named,
+    a_slip_in_a_quantity_keeps_its_size_or_is_refused,
+)

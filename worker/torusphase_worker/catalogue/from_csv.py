@@ -17,7 +17,7 @@ _SEPARATORS = ",;\t|"
 _DECLARED_SEPARATOR = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)
 _MOST_TITLE_LINES = 200
 _MOST_HEADER_LINES = 12  # A spreadsheet's headings may be wrapped.
-_MOST_HEADER_CHARACTERS = 20_000
+_MOST_HEADER_CHARACTERS = 5_000
 # Excel shows JPL's 8.2339081983651485E-1 as 8.23E-01, and saves what it shows.
 _THREE_DIGITS = re.compile(r"-?\d[.,]\d\dE[-+]\d\d")
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # But not a spreadsheet's #N/A or #REF!.
@@ -25,7 +25,7 @@ _MANY = 3  # A line with so many numbers is meant as an orbit, whatever else is 
 
 
 class NoHeaderError(CatalogueError):
-    pass
+    """The text is no CSV export at all, so it may be another kind."""
 
 
 def from_csv(text: str) -> Catalogue:
