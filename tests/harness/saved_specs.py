@@ -208,10 +208,11 @@ def a_file_gives_the_row_that_is_named_and_its_own_system(random: Random) -> Non
         try:
             plan = Plan(read_spec(Path(folder, "spec.json")))
         except BadInputError as error:
-            keys = {problem.key.partition(".")[0] for problem in error.problems}
-            assert not valid, (error, document)
-            assert keys <= {"orbit", "system", "transfer"}, (error, document)
-            return
+            plan = {problem.key.partition(".")[0] for problem in error.problems}
+    if not isinstance(plan, Plan):
+        assert not valid, (plan, document)
+        assert plan <= {"orbit", "system", "transfer"}, (plan, document)
+        return
     row, orbit = document["orbit"]["row"], plan.torus(0).orbit
     first = row["start"] if isinstance(row, dict) else row[0] if isinstance(row, list) else row
     assert Truth(orbit.system.mu, [*orbit.state, orbit.period]) == Truth(truth.mu, truth.rows[int(first) - 1]), document

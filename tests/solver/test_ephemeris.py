@@ -28,6 +28,7 @@ def transfers(orbit):
     return {
         "circular": tp.rephase(orbit, **CASE, method="min-fuel"),
         "elliptic": tp.rephase(tp.elliptic(orbit, ECCENTRICITY), **CASE, start_anomaly=ANOMALY, method="min-fuel"),
+        "bicircular": tp.rephase(tp.bicircular(orbit), **CASE, start_anomaly=ANOMALY, method="min-fuel"),
     }
 
 
@@ -42,16 +43,25 @@ def moon_at_departure(e, f):
     return np.array([p / (1 + e * math.cos(f)), 0, 0, speed * e * math.sin(f), speed * (1 + e * math.cos(f)), 0])
 
 
+def solar_tide(t, place, moon):
+    """The Sun's pull at a place, less its pull on the barycentre, which it circles from the phase ANOMALY."""
+    mass, rate = 328900.55, 1 - 0.925195985520347
+    angle = rate * t / TIME - ANOMALY
+    sun = LENGTH * math.cbrt((1 + mass) / rate**2) * np.array([math.cos(angle), math.sin(angle), 0])
+    return pull(GM * mass, sun - (place - MU * moon)) - pull(GM * mass, sun)
+
+
 def arcs_of(table):
     return [arc for _, arc in table.groupby((table.time_days.diff() == 0).cumsum())]
 
 
-def fly(table, moon, share):
+def fly(table, moon, share, sun):
     """Fly the Moon and the spacecraft about the Earth. The table's centre is `share` of the way to the Moon."""
 
     def rates(t, y, thrust):
         craft, moon = y[:3], y[6:9]
         gravity = pull(GM * (1 - MU), -craft) + pull(GM * MU, moon - craft) - pull(GM * MU, moon)
+        gravity += solar_tide(t, craft, moon) if sun else 0.0
         return np.concatenate([y[3:6], gravity + thrust(t) / 1000, y[9:], pull(GM, -moon)])
 
     y = np.concatenate([table[POSITION + VELOCITY].iloc[0] + share * moon, moon])
@@ -63,17 +73,19 @@ def fly(table, moon, share):
 
 
 @pytest.mark.parametrize(("centre", "share"), [("Earth", 0), ("moon", 1), ("barycentre", MU)])
-@pytest.mark.parametrize(("problem", "e", "f"), [("circular", 0, 0), ("elliptic", ECCENTRICITY, ANOMALY)])
+@pytest.mark.parametrize(
+    ("problem", "e", "f"), [("circular", 0, 0), ("elliptic", ECCENTRICITY, ANOMALY), ("bicircular", 0, 0)]
+)
 def test_the_inertial_export_obeys_newton(transfers, tmp_path, problem, e, f, centre, share):
     path, _ = transfers[problem].to_csv(tmp_path / "transfer.csv", frame="inertial", centre=centre)
     table = pd.read_csv(path)
-    arrival = fly(table, moon_at_departure(e, f), share)
+    arrival = fly(table, moon_at_departure(e, f), share, problem == "bicircular")
     np.testing.assert_allclose(arrival[:3], table[POSITION].iloc[-1], atol=0.05, rtol=0)
     np.testing.assert_allclose(arrival[3:], table[VELOCITY].iloc[-1], atol=1e-6, rtol=0)
     assert (set(table.frame), set(table.centre)) == ({"inertial"}, {centre.lower()})
 
     table[THRUST] = 0.0
-    assert np.linalg.norm(fly(table, moon_at_departure(e, f), share)[:3] - arrival[:3]) > 1000
+    assert np.linalg.norm(fly(table, moon_at_departure(e, f), share, problem == "bicircular")[:3] - arrival[:3]) > 1000
 
 
 def test_the_rotating_export_of_the_circular_problem_is_the_trajectory_scaled(transfers):

@@ -1,13 +1,18 @@
 """A torus's file gives back every bit, opens in plain xarray, and is refused if it is not whole."""
 
+from pathlib import Path
+
 import h5py
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.optimize import brentq
 
 import torusphase as tp
 from torusphase.tori.archive import read_archive, write_archive
 
+# A quasi-NRHO. It stands for the files that users have kept, so it is never written again.
+FORMAT_1 = Path(__file__).parent / "tori" / "format-1.nc"
 ARRAYS = {
     "waves": np.array([[0, 1], [0, -2], [0, 3]]),
     "cosine": np.arange(12.0).reshape(6, 2) / 7,
@@ -47,6 +52,25 @@ def test_xarray_alone_evaluates_a_saved_torus_and_its_copy_loads(paper_torus, fi
     np.testing.assert_allclose(state.sel(component=["x", "y", "z", "vx", "vy", "vz"]), paper_torus([0.3, 1.2]))
     saved.to_netcdf(file)
     assert_same(tp.Torus.load(file).to_arrays(), paper_torus.to_arrays())
+
+
+def test_a_file_of_format_1_is_still_an_invariant_torus(scipy_flight):
+    torus, start = tp.Torus.load(FORMAT_1), np.array([0.3, 1.2])
+    assert torus.system == tp.EARTH_MOON
+    assert (torus.orbit.period, torus.amplitude) == pytest.approx((1.51, 1e-3))
+    arrival = scipy_flight(torus.system.mu, torus(start), (0, 1.5))
+    np.testing.assert_allclose(arrival, torus(start + 1.5 * torus.frequencies), atol=1e-8, rtol=0)
+
+
+def test_the_documented_formula_evaluates_a_regularised_torus():
+    saved, theta = xr.load_dataset(FORMAT_1), np.array([2.9, 1.2])
+
+    def series(prefix, lag):
+        phase = (theta - lag * np.array([1, saved.warp_lean])) @ saved[f"{prefix}waves"].values
+        return saved[f"{prefix}cosine"].values @ np.cos(phase) + saved[f"{prefix}sine"].values @ np.sin(phase)
+
+    lag = brentq(lambda lag: lag - series("warp_", lag)[0], -7, 7, xtol=1e-15)
+    np.testing.assert_allclose(series("", lag), tp.Torus.load(FORMAT_1)(theta), atol=1e-12, rtol=0)
 
 
 def test_a_file_that_is_cut_short_or_damaged_is_never_misread(file):

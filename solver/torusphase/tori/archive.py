@@ -47,7 +47,7 @@ _DESCRIBED = {
     "invariance_error": ((), "mean invariance error between the points of the grid"),
     "amplitude": ((), "largest distance of the curve theta1 = 0 from its mean position"),
     "eccentricity": ((), "eccentricity of the bodies' orbit; the last angle is their true anomaly"),
-    "sun": ((), "whether the Sun perturbs the system; the last angle is then its phase"),
+    "sun": ((), "1 in the bicircular problem; the last angle is the Sun's phase"),
     "orbit_state": (("component",), "state on the underlying periodic orbit"),
     "orbit_period": ((), "period of the underlying periodic orbit"),
     "orbit_other_matches": (("other_match", "match_field"), "other members of the family that fitted the request"),
