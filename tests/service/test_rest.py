@@ -143,7 +143,8 @@ def test_the_docs_describe_the_real_spec(service):
     openapi = service.get("/openapi.json")
     schemas = openapi.json()["components"]["schemas"]
     assert set(re.findall(r'"#/components/schemas/([^"]+)"', openapi.text)) == schemas.keys()
-    assert {"duration", "max_accel"} == set(schemas["Transfer"]["required"])
+    assert schemas["Transfer"]["required"] == ["duration"]
+    assert {"thrust", "mass", "isp"} == schemas["Spacecraft"]["properties"].keys()
     example = openapi.json()["paths"]["/studies"]["post"]["requestBody"]["content"]["application/json"]["example"]
     assert parse_spec(json.dumps(example).encode()).methods
 

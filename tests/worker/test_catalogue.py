@@ -68,6 +68,8 @@ def test_lines_that_are_not_orbits_are_not_counted(text):
         (HEADER + ROW.replace(".", ","), "line 2: .*decimal commas need semicolons"),
         (HEADER + ROW + "lost\n" + ROW, "line 3: 'lost' is not an orbit"),
         (HEADER + '"' + ROW + ROW, "line 2: a quotation mark is not closed"),
+        (HEADER + ROW + '"' + ROW.strip(), "line 3: a quotation mark is not closed"),
+        (HEADER + ROW + ROW.replace(",", ";"), "line 3: .* is not an orbit"),
         (HEADER + "7" + ",8.23E-01" * 7 + ",1.22E-02", "line 2: a spreadsheet has cut every number to three digits"),
         (HEADER.replace("Period", "Period (days)") + ROW, r"line 1: .*'Period \(days\)'.* in TU"),
         (HEADER.replace("z0,vx0", "z0,u") + ROW, "line 1: no column is vx"),

@@ -80,7 +80,7 @@ def test_csv_keeps_a_swept_shift_apart_from_the_flown_one(plan_of, tmp_path):
     writer.close()
     table = pd.read_csv(io.StringIO(as_csv(tmp_path)))
     assert table.shift_theta1.tolist() == [3, 4]
-    assert table.iloc[0, -3:].to_dict() == {"winding_theta1": -1, "winding_theta2": 0, "flown_shift_theta1": -3.28}
+    assert table.loc[0, ["winding_theta1", "winding_theta2", "flown_shift_theta1"]].tolist() == [-1, 0, -3.28]
     assert table.shift_theta2[0] == 0.25
 
 
@@ -94,7 +94,7 @@ def test_csv_is_filtered_sorted_and_cut(store):
     query = {"where": {"status": ["converged"], "abort": ["2"]}, "sort": "-cost", "offset": 1, "limit": 3}
     table = pd.read_csv(io.StringIO(as_csv(store, **query)))
     assert table.case.tolist() == [8, 7, 6]
-    assert [name for name in table if name.startswith("abort_time")] == ["abort_time_2"]
+    assert [name for name in table if name.startswith("abort_time")] == ["abort_time_2", "abort_time_days_2"]
     assert len(as_csv(store, where={"status": ["collision"]}).splitlines()) == 1
 
 

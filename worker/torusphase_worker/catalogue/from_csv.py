@@ -21,6 +21,7 @@ _MOST_HEADER_CHARACTERS = 5_000
 # Excel shows JPL's 8.2339081983651485E-1 as 8.23E-01, and saves what it shows.
 _THREE_DIGITS = re.compile(r"-?\d[.,]\d\dE[-+]\d\d")
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # But not a spreadsheet's #N/A or #REF!.
+_DECIMAL = re.compile(r"\d[.,]\d")
 _MANY = 3  # A line with so many numbers is meant as an orbit, whatever else is wrong with it.
 
 
@@ -99,7 +100,7 @@ def _records(lines: Sequence[str], start: int, separator: str) -> Records:
         for cells in reader:
             end = start + reader.line_num
             # A cell may run over several lines, but not over one that is a row in its own right.
-            if any(later.count(separator) >= 6 for cell in cells if "\n" in cell for later in cell.split("\n")[1:]):
+            if any(part.count(separator) >= 6 for cell in cells if "\n" in cell for part in cell.split("\n")):
                 raise CatalogueError(f"line {line}: a quotation mark is not closed")
             if any(map(trimmed, cells)):
                 yield line, cells
@@ -118,7 +119,9 @@ def _orbits(records: Records, headings: Sequence[str]) -> Records:
                 raise note
             yield line, cells
         elif not _COMMENT.match(filled[0]) and list(map(words, filled)) != header:
-            note = note or CatalogueError(f"line {line}: {shorten(filled[0])!r} is not an orbit; remove the line")
+            note = note or CatalogueError(f"line {line}: {shorten(filled[0])!r} is not an orbit; mend or remove it")
+            if len(_DECIMAL.findall(" ".join(filled))) > _MANY:  # An orbit after all, whose cells have run together.
+                raise note
 
 
 def _check_alignment(orbits: Sequence[Record], columns: Columns) -> None:
