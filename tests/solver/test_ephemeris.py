@@ -14,7 +14,7 @@ MU, LENGTH, TIME, DAY = tp.EARTH_MOON.mu, tp.EARTH_MOON.length_km, tp.EARTH_MOON
 GM = LENGTH**3 / TIME**2
 POSITION, VELOCITY = ["x_km", "y_km", "z_km"], ["vx_kmps", "vy_kmps", "vz_kmps"]
 THRUST = ["ax_mps2", "ay_mps2", "az_mps2"]
-ECCENTRICITY, ANOMALY = 0.1, 2.5
+ECCENTRICITY, ANOMALY = 0.1, 1.0
 CASE = {"shift": 0.2, "duration": 2.5, "max_accel": 0.3, "winding": "nearest", "strict": True}
 
 
@@ -80,7 +80,7 @@ def test_the_inertial_export_obeys_newton(transfers, tmp_path, problem, e, f, ce
     path, _ = transfers[problem].to_csv(tmp_path / "transfer.csv", frame="inertial", centre=centre)
     table = pd.read_csv(path)
     arrival = fly(table, moon_at_departure(e, f), share, problem == "bicircular")
-    np.testing.assert_allclose(arrival[:3], table[POSITION].iloc[-1], atol=0.05, rtol=0)
+    np.testing.assert_allclose(arrival[:3], table[POSITION].iloc[-1], atol=0.005, rtol=0)
     np.testing.assert_allclose(arrival[3:], table[VELOCITY].iloc[-1], atol=1e-6, rtol=0)
     assert (set(table.frame), set(table.centre)) == ({"inertial"}, {centre.lower()})
 
