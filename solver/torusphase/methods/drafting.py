@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from torusphase.methods.formulation import Formulation, Sketch
-from torusphase.methods.starts import Start
+from torusphase.methods.starts import Start, retimed
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.direct import descend
 from torusphase.numerics.shooting import ConvergenceError
@@ -17,6 +18,9 @@ _RESOLUTION = 0.25
 _FIRST_TURN, _LONGEST_TURN, _SETTLED_TURN = 0.3, 0.7, 0.02
 """Steps of a free angle, in radians."""
 _TURNS = 12
+_RETIMINGS = 3
+_HOPELESS = 3.0
+"""A draft that needs this many times the limit is not worth a better base."""
 _NUDGE = 1e-4
 """Of a free angle, for a central difference."""
 
@@ -46,10 +50,17 @@ def sketched_at(
     for stage in range(1, start.stages):
         partway = formulation.transcription(start.shift * stage / start.stages)
         deviation = descend(partway, math.inf, 1.5 * _RESOLUTION, formulation.problem.deadline, deviation).deviation
-    return _turned(formulation, Start(start.shift, deviation), smoothing, refinement, limit or formulation.limit)
+    settings = (smoothing, refinement, limit or formulation.limit)
+    sketch = _turned(formulation, Start(start.shift, deviation, timing=start.timing), *settings)
+    for _ in range(_RETIMINGS if formulation.flyable else 0):
+        if sketch.draft.peak > _HOPELESS * settings[-1] or not (onward := retimed(sketch)):
+            break
+        sketch = _turned(formulation, onward, *settings)
+    return sketch
 
 
 def _descended(formulation: Formulation, start: Start, smoothing: float, refinement: int, limit: float) -> Sketch:
+    formulation = replace(formulation, timing=start.timing)
     transcription = formulation.transcription(start.shift, smoothing)
     draft = descend(transcription, limit, _RESOLUTION / 2**refinement, formulation.problem.deadline, start.deviation)
     shift, loose = start.shift.copy(), list(transcription.loose)
@@ -69,7 +80,9 @@ def _turned(formulation: Formulation, start: Start, smoothing: float, refinement
         shift[free] += step
         deviation = sketch.draft if feasible else sketch.draft.deviation  # an infeasible draft's multipliers run away
         try:
-            trial = _descended(formulation, Start(shift, deviation), smoothing, refinement, limit)
+            trial = _descended(
+                formulation, replace(start, shift=shift, deviation=deviation), smoothing, refinement, limit
+            )
         except ConvergenceError:
             trial = None
         if trial is None or (feasible and not trial.draft.feasible):

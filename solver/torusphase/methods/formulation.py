@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from torusphase.methods.problem import Problem
+from torusphase.methods.timing import Timing
 from torusphase.methods.transfer import Transfer
 from torusphase.numerics.arrays import Array, Booleans
 from torusphase.numerics.direct import Draft, Transcription
@@ -30,6 +32,8 @@ class Formulation(ABC):
     problem: Problem
     sigma: float = 0.0
     """The flow's homotopy parameter."""
+    timing: Timing | None = field(default=None, kw_only=True)
+    """Of the base of a phase-space transcription."""
 
     flyable: ClassVar[bool]
     ranking_error: ClassVar[float] = 0.02
@@ -86,6 +90,11 @@ class Formulation(ABC):
     def drift(self) -> Array | None:
         """See `Shooting.drift`."""
         return None
+
+    @property
+    def close(self) -> Callable[[Array], Booleans] | None:
+        """See `Shooting.close`."""
+        return self.problem.model.close if self.flyable else None
 
     @property
     def indifferent(self) -> bool:

@@ -44,14 +44,16 @@ def _search(problem: Problem) -> Design:
 def _finish(formulation: OnOffTransfer, sketch: Sketch) -> Design:
     """Round the draft, and take the surer route too unless that gives a minimum with no more fuel than the draft.
 
-    Rounding misses burns of a few seconds, which on an unstable orbit can save a percent.
+    Rounding misses burns of a few seconds, which on an unstable orbit can save a percent. On a torus with close
+    passes, a draft is too rough to round at all.
     """
     designs = []
-    with contextlib.suppress(ArithmeticError):
-        designs.append(exact(schedule := switched(formulation, sketch)))
-        drafted = float(np.diff(sketch.draft.deviation.knots) @ sketch.draft.loads)
-        if designs[0].cost < _DRAFT_ERROR * drafted and minimal(schedule):
-            return designs[0]
+    if not formulation.problem.torus.passes_close:
+        with contextlib.suppress(ArithmeticError):
+            designs.append(exact(schedule := switched(formulation, sketch)))
+            drafted = float(np.diff(sketch.draft.deviation.knots) @ sketch.draft.loads)
+            if designs[0].cost < _DRAFT_ERROR * drafted and minimal(schedule):
+                return designs[0]
     try:
         seed = seeded(formulation, sketch)
         with contextlib.suppress(ArithmeticError):

@@ -12,6 +12,7 @@ from torusphase.methods.formulation import Formulation, Sketch
 from torusphase.methods.laws.outputs import OUTPUT_COUNT
 from torusphase.methods.laws.phase_space import PHASE_SPACE, thrust_density, thrust_field
 from torusphase.methods.on_off.formulation import OnOff
+from torusphase.methods.timing import leads
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.direct import Transcription
 from torusphase.numerics.flow import Flow
@@ -72,17 +73,17 @@ class PhaseSpace(Formulation):
         problem, torus, duration = self.problem, self.problem.torus, self.problem.duration
         smallest_mode = min(1e-7 * min(self.limit, torus.extent), 1e-6 * problem.usual_thrust)
         positions = torus.series.components(3).above(smallest_mode)
-        gain = np.append(shift, np.zeros(len(problem.start) - len(shift)))
+        controlled = np.eye(len(shift), len(problem.start))
 
         def base(times: Array) -> Array:
-            s = times[:, None] / duration
-            q, first, second = positions.jet(problem.angles(times) + gain * s**2 * (3 - 2 * s))
-            rates = torus.frequencies + gain * 6 * s * (1 - s) / duration
+            lead, gaining, quickening = leads(problem, shift, self.timing, times) @ controlled
+            q, first, second = positions.jet(problem.angles(times) + lead)
+            rates = torus.frequencies + gaining
             turning = np.einsum("tcab,ta,tb->tc", second, rates, rates)
-            speeding = first @ gain * 6 * (1 - 2 * s) / duration**2
+            speeding = np.einsum("tca,ta->tc", first, quickening)
             jets = np.stack([q, np.einsum("tca,ta->tc", first, rates), turning + speeding], axis=1)
             if problem.departure is not None:
-                jets += _dying_cubic(problem.departure - torus(problem.start), s, duration)
+                jets += _dying_cubic(problem.departure - torus(problem.start), times[:, None] / duration, duration)
             return jets
 
         pace = min(1 / self.time_scale, 2 * torus.frequencies[0] + 2 * (1 + self.weight) ** 0.25)

@@ -50,7 +50,7 @@ def _two_point_problem(extremal: Extremal, flow: Flow, tolerance: float) -> tupl
         held = values[-1:] - constant(formulation.sigma, len(z))
         return Ends(first[None], last[None], constant(times[-1], len(z)), values[-1], np.vstack([conditions, held]))
 
-    problem = Shooting(flow, ends, len(z), times / times[-1], tolerance, drift=formulation.drift)
+    problem = Shooting(flow, ends, len(z), times / times[-1], tolerance, formulation.drift, close=formulation.close)
     slides = np.zeros(0 if problem.drift is None else len(times) - 2)
     return problem, np.append(Shooting.unknowns(z, extremal.nodes), slides)
 

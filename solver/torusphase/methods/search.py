@@ -109,7 +109,9 @@ def thrust_limited(sketch: Sketch) -> ThrustLimitedError:
     while enough > 1.02 * short:
         limit = math.sqrt(short * enough)
         try:
-            trial = sketched(formulation, Start(sketch.base, sketch.draft.deviation), limit=limit)
+            trial = sketched(
+                formulation, dataclasses.replace(Start.again(sketch), deviation=sketch.draft.deviation), limit=limit
+            )
         except ConvergenceError:
             break
         short, enough, sketch = (short, limit, trial) if trial.draft.feasible else (limit, enough, sketch)

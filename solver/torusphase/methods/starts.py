@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from torusphase.methods.formulation import Formulation, Sketch
 from torusphase.methods.problem import nearest_winding
+from torusphase.methods.timing import Timing
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.direct import Draft
 from torusphase.numerics.spline import Spline
@@ -29,6 +30,8 @@ class Start:
     """The shift is reached in this many equal parts, starting from natural motion."""
     rough: bool = False
     """Whether the deviation is a mere shape. Otherwise it is near a minimum, which the smoothest costs would forget."""
+    timing: Timing | None = None
+    """Of the base that the deviation is from."""
 
     @property
     def warm(self) -> bool:
@@ -36,7 +39,7 @@ class Start:
 
     @classmethod
     def again(cls, sketch: Sketch) -> Start:
-        return cls(sketch.base, sketch.draft)
+        return cls(sketch.base, sketch.draft, timing=sketch.formulation.timing)
 
 
 def starts_on(formulation: Formulation, windings: Sequence[Array]) -> list[Start]:
@@ -52,8 +55,9 @@ def starts_on(formulation: Formulation, windings: Sequence[Array]) -> list[Start
     shift[free] = base[free]
     if not any(np.allclose(np.delete(winding, free), np.delete(shift, free)) for winding in windings):
         return cold
-    longer = problem.outlasts(seed.problem)
-    return [*cold, Start(shift, _then_coasting(formulation, seed.sketch) if longer else seed.sketch.draft)]
+    if problem.outlasts(seed.problem):
+        return [*cold, Start(shift, _then_coasting(formulation, seed.sketch))]
+    return [*cold, replace(Start.again(seed.sketch), shift=shift)]
 
 
 def _then_coasting(formulation: Formulation, sketch: Sketch) -> Spline:
@@ -94,13 +98,14 @@ def spliced(first: Sketch, second: Sketch, span: tuple[float, float]) -> Start:
     """Return the start that follows one phase-space draft and then another, from where in `span` they are closest."""
     formulation, knots = first.formulation, first.draft.deviation.knots
     early = first.draft.nodes[:, :6]
-    late = formulation.transcription(second.base).base(knots)[:, :2] + np.stack(second.draft.deviation(knots), axis=1)
+    base = second.formulation.transcription(second.base).base(knots)[:, :2]
+    late = base + np.stack(second.draft.deviation(knots), axis=1)
     gaps = (late.reshape(-1, 6) - early) * np.repeat([1.0, formulation.time_scale], 3)
     allowed = (knots >= span[0] * knots[-1]) & (knots <= span[1] * knots[-1])
     seam = knots[np.where(allowed, np.linalg.norm(gaps, axis=1), np.inf).argmin()]
     share = (1 + np.tanh((knots - seam) / (_SEAM * formulation.time_scale)))[:, None, None] / 2
     states = (1 - share) * early.reshape(-1, 2, 3) + share * late
-    return Start(second.base, Spline.through(knots, states - formulation.transcription(second.base).base(knots)[:, :2]))
+    return replace(Start.again(second), deviation=Spline.through(knots, states - base))
 
 
 def rebased(sketch: Sketch, windings: Sequence[Array]) -> Start | None:
@@ -121,5 +126,20 @@ def rebased(sketch: Sketch, windings: Sequence[Array]) -> Start | None:
     shift = shifts[np.argmin([np.square(gap).sum() for gap in gaps])]
     if np.allclose(shift, sketch.base):
         return None
-    base = formulation.transcription(shift).base(knots)[:, :2]
-    return Start(shift, Spline.through(knots, sketch.draft.nodes[:, :6].reshape(base.shape) - base))
+    return Start(shift, _deviation(sketch, shift, None))
+
+
+def retimed(sketch: Sketch) -> Start | None:
+    """Return the same phase-space path on a base that shares its close passes, if its own base misses them."""
+    formulation, draft, own = sketch.formulation, sketch.draft, sketch.formulation.timing
+    timing = Timing.of(formulation.problem, sketch.base, draft.deviation.knots, draft.nodes[:, :3])
+    if timing is None or (own and own.near(timing, formulation.problem)):
+        return None
+    return Start(sketch.base, replace(draft, deviation=_deviation(sketch, sketch.base, timing)), timing=timing)
+
+
+def _deviation(sketch: Sketch, shift: Array, timing: Timing | None) -> Spline:
+    """Return a phase-space draft's deviation from another base."""
+    knots = sketch.draft.deviation.knots
+    base = replace(sketch.formulation, timing=timing).transcription(shift).base(knots)[:, :2]
+    return Spline.through(knots, sketch.draft.nodes[:, :6].reshape(base.shape) - base)

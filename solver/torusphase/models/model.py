@@ -19,7 +19,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from torusphase.models.systems import System
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, Booleans
 from torusphase.numerics.compilation import INTEGER, POINTER, REAL, Routine, inner, routine
 from torusphase.numerics.flow import FIELD, JACOBIAN, NO_GUARD, Flow
 from torusphase.numerics.pointers import Block, Pointer, after, block_at, caller, doubles_at, fill, layout, stack
@@ -27,6 +27,8 @@ from torusphase.numerics.pointers import Block, Pointer, after, block_at, caller
 GRAVITY = (REAL, POINTER, POINTER, INTEGER, POINTER, POINTER)
 ACCELERATION, GAIN, GRADIENT, CURVATURE, FORCES = 0, 3, 4, 13, 22
 MAX_STEP = 0.25
+_CLOSE_PACE = 10.0
+"""One over the free-fall time at which a close pass begins: 19,000 km from the Moon."""
 
 MODEL = layout(addresses="gravity parameters")
 call_gravity = caller(GRAVITY)
@@ -73,6 +75,10 @@ class Model(ABC):
         """Return the distances from the centres of the larger and the smaller body, as [time, body]."""
         centres = np.array([[-self.system.mu, 0.0, 0.0], [1.0 - self.system.mu, 0.0, 0.0]])
         return np.asarray(np.linalg.norm(positions[:, None] - centres, axis=-1) * self.separation(times)[:, None])
+
+    def close(self, states: Array) -> Booleans:
+        """Say which of states[..., n], which begin with a position, are on a close pass of a body."""
+        return np.asarray(self.squared_paces(states[..., :3]).sum(axis=-1) > _CLOSE_PACE**2)
 
     def squared_paces(self, positions: Array) -> Array:
         """Return m / r^3 of the two bodies, as [..., body]: one over the square of a free-fall time."""

@@ -154,6 +154,13 @@ def propagate_spans(flow: Flow, spans: Array, starts: Array, tolerance: float, m
     return ends[:, 0], dense(sensitivities[:, 0, :, :-1])
 
 
+def carry(flow: Flow, spans: Array, starts: Array, tolerance: float, sigma: float, modes: Array) -> Array:
+    """Return the ends alone, of starts[j] carried in modes[j] over spans[j] = (from, to)."""
+    arcs, ends = starts[:, None], np.empty_like(starts[:, None])
+    _run(flow, _spans(spans, modes[:, None], arcs), arcs, sigma, tolerance, ends, np.empty((0, 1)))
+    return ends[:, 0]
+
+
 def chained(transitions: Array) -> Array:
     """Return the transition matrices from the first node to every node, given those of the segments between."""
     chain = [np.eye(transitions.shape[-1])]

@@ -193,7 +193,8 @@ class InteriorPoint:
         violation, merit = self._violation(self.here, self._slacks), self._merit(self.here, self._slacks)
 
         def tried(step: _Step, length: float) -> tuple[Expansion, Array, bool]:
-            there = self.program.expand(_moved(self.here.point, step.change, length), self.here)
+            change = Point(length * step.change.stages, length * step.change.parameters)
+            there = self.program.expand(self.program.moved(self.here, change), self.here)
             slacks = np.maximum(self._slacks + length * step.slacks, there.margins)
             worse, lower = self._violation(there, slacks), self._merit(there, slacks)
             descends = lower < merit + 1e-4 * length * min(step.slope, 0.0)

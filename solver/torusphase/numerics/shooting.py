@@ -6,6 +6,7 @@ a *boundary* makes both ends of every arc, their times and the homotopy paramete
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import math
 import time
@@ -18,10 +19,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.linalg.lapack import dgels
 
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, Booleans
 from torusphase.numerics.condensing import condense, expand
 from torusphase.numerics.flow import BY_GUARD, Flow
 from torusphase.numerics.integrator import evaluate, propagate
+from torusphase.numerics.passes import fly_through
 
 
 class ConvergenceError(ArithmeticError):
@@ -122,6 +124,8 @@ class Shooting:
     """The mode that each arc holds, as [arc, 1]. Such an arc may have a negative duration."""
     scales: Array | None = None
     """Of the components, if their defects are to be measured against less than 1."""
+    close: Callable[[Array], Booleans] | None = None
+    """Says which nodes are on a close pass. See `passes`."""
 
     @staticmethod
     def unknowns(z: Array, nodes: Array) -> Array:
@@ -169,6 +173,21 @@ class Linearisation:
         nodes = np.concatenate([ends.first[..., 1:] @ step[:size], interior, ends.last[..., 1:] @ step[:size]])
         parameters = ends.parameters[..., 1:] @ step[:size]
         return float(np.abs(np.append(nodes / self._scales, parameters)).max())
+
+    def moved(self, unknowns: Array, step: Array, share: float) -> Array:
+        """Return the unknowns after a share of Newton's step."""
+        problem, moved = self._problem, unknowns + share * step
+        if problem.close is None or not (close := problem.close(self._nodes[:, :-1]))[:, 1:].any():
+            return moved
+        with contextlib.suppress(ArithmeticError):  # the straight step is then as good a try as any
+            ends, times, nodes = problem.nodes(moved)
+            times, close[:, 0] = np.broadcast_to(times, nodes.shape[:2]), False
+            spans, modes = np.stack([times[:, :-1], times[:, 1:]], axis=-1), np.broadcast_to(problem.modes, close.shape)
+            starts, defects = (part.reshape(close.size, -1) for part in (nodes[:, :-1], (1 - share) * self._defects))
+            segments = (spans.reshape(-1, 2), starts, defects, close.ravel(), modes.ravel())
+            fly_through(problem.flow, *segments, ends.sigma[0], problem.tolerance)
+            moved[problem.size :] = starts.reshape(*close.shape, -1)[:, 1:].ravel()
+        return moved
 
     def _by_time(self) -> Array:
         """The derivatives of each arrival with respect to the duration and the epoch, which move both its times."""
@@ -281,7 +300,7 @@ def shoot(
         if iteration == iterations:
             break
         for halving in range(backtracks + 1):
-            there = _iterate(problem, here.unknowns + here.step * 0.5**halving, normal)
+            there = _iterate(problem, here.linearisation.moved(here.unknowns, here.step, 0.5**halving), normal)
             # On the way along a curved valley the defects rise while the steps shrink; either counts as progress.
             ceiling = norms[-1] if halving else 1.5 * max(norms[-3:])
             if there is not None and (there.linearisation.norm < ceiling or there.stride < here.stride):

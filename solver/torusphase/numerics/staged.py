@@ -77,6 +77,9 @@ class Program(Protocol):
     def expand(self, point: Point, near: Expansion | None) -> Expansion:
         """Raises ArithmeticError where the functions are not defined. `near` is at a point close by, if any."""
 
+    def moved(self, here: Expansion, change: Point) -> Point:
+        """Return the point after a change, which it adds to first order. Raises ArithmeticError."""
+
     def curvature(self, here: Expansion, costates: Costates, prices: Array) -> Point:
         """Return the Hessians of cost + costates . defects - prices . margins."""
 

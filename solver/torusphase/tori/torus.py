@@ -146,6 +146,11 @@ class Torus:
         gains = self.model.gain(np.linspace(0.0, math.tau, self.order[-1], endpoint=False))
         return float((self.model.squared_paces(positions).sum(axis=-1) * gains).max() ** -0.5)
 
+    @property
+    def passes_close(self) -> bool:
+        """Whether it passes a body so sharply that its series is in regularised angles."""
+        return self.series.warp is not None
+
     @cached_property
     def collision(self) -> str | None:
         """A sentence on each body that the torus enters. None if it clears both, or their radii are not known."""

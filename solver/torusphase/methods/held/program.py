@@ -16,8 +16,9 @@ import numpy as np
 from torusphase.methods.held.steering import HeldThrust, Leg, Steering
 from torusphase.methods.laws.held_thrust import DELAY, SIZE, THRUST, WIDTH, held_curvature
 from torusphase.methods.problem import Problem
-from torusphase.numerics.arrays import Array, dense
+from torusphase.numerics.arrays import Array, Booleans, dense
 from torusphase.numerics.integrator import propagate_spans
+from torusphase.numerics.passes import fly_through
 from torusphase.numerics.shooting import ConvergenceError
 from torusphase.numerics.staged import Costates, Expansion, Point
 from torusphase.tori.footing import Footing, footing
@@ -136,6 +137,20 @@ class HeldProgram:
             legs.append(Leg(self._guess.legs[k].knots if knots is None else knots, states, controls))
         return Steering(tuple(legs), leads)
 
+    def moved(self, here: Expansion, change: Point) -> Point:
+        assert isinstance(here, _Expansion)
+        stages, close = here.point.stages + change.stages, self._close(here.point.stages)
+        if close.any():
+            defects = (here.ends + (here.flows @ change.stages[..., None])[..., 0])[:-1, :6] - stages[1:, :6]
+            fly_through(self._flow, self._spans, stages, defects, close, np.zeros(len(close)), 0.0, _TOLERANCE)
+        return Point(stages, here.point.parameters + change.parameters)
+
+    def _close(self, stages: Array) -> Booleans:
+        """Say which stages are on a close pass, and follow another of their leg."""
+        close = self.problem.model.close(stages)
+        close[self.legs[:-1]] = False
+        return close
+
     def _footing(self, stages: Array, near: Expansion | None) -> Footing:
         problem, times = self.problem, self._spans[:, 0] + stages[:, DELAY]
         if isinstance(near, _Expansion) and near.feet:
@@ -199,8 +214,11 @@ class HeldProgram:
     def curvature(self, here: Expansion, costates: Costates, prices: Array) -> Point:
         assert isinstance(here, _Expansion)
         stages, feet = here.point.stages, here.feet
-        hessians = np.empty((len(stages), SIZE, SIZE))
-        held_curvature(self._flow.data.address, self._spans, stages, here.ends, here.flows, costates.stages, hessians)
+        hessians = np.zeros((len(stages), SIZE, SIZE))
+        # Along a sharp pass, gravity's curvature sums to less than the trapezoid rule's error: leave it out.
+        if self.aim.coasting or not self.problem.torus.passes_close:
+            arrays = (self._spans, stages, here.ends, here.flows, costates.stages)
+            held_curvature(self._flow.data.address, *arrays, hessians)
         prices = prices[: len(prices) - len(self._room)].reshape(len(stages), -1)
         hessians[:, _AXES, _AXES] += 2 * prices[:, :1] / self.problem.max_accel / self.problem.max_accel
         if feet:

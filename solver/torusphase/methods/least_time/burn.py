@@ -206,7 +206,16 @@ class Burn:
         mesh = (burn.times - burn.times[0]) / length
         reach = np.clip(problem.max_accel * np.array([length**2, length]), _LEAST_SCALE, 1.0)
         tolerance, scales = max(tolerance * reach[1], 0.1 * FINE_TOLERANCE), np.repeat([*reach, 1.0, 1.0], 3)
-        shooting = Shooting(burn.formulation.flow(), ends, size, mesh, tolerance, modes=1, scales=scales)
+        shooting = Shooting(
+            burn.formulation.flow(),
+            ends,
+            size,
+            mesh,
+            tolerance,
+            modes=1,
+            scales=scales,
+            close=problem.model.close,
+        )
         start = Shooting.unknowns(z, burn.nodes)
         found = shoot(shooting, start, tolerance=defect, iterations=15, backtracks=6, deadline=problem.deadline)
         _, times, nodes = shooting.nodes(found.unknowns)

@@ -62,7 +62,9 @@ class Schedule:
         edges, modes = np.append(edges[:-1][real], duration), modes[real]
         middles = (edges[:-1] + edges[1:]) / 2
         modes = np.where(modes == 0, 0, formulation.modes_along(evaluate(flow, middles, guess(middles), sigma, modes)))
-        segments = math.ceil(np.diff(edges).max() / (_SEGMENT * formulation.time_scale))
+        probes = np.linspace(edges[:-1], edges[1:], 4).ravel()
+        scales = formulation.time_scales(probes, guess(probes)).reshape(4, -1).max(axis=0)
+        segments = math.ceil((np.diff(edges) / scales).max() / _SEGMENT)
         times = np.linspace(edges[:-1], edges[1:], segments + 1, axis=1)
         return cls(formulation, shift, edges, modes, guess(times.ravel()).reshape(*times.shape, -1))
 
@@ -135,7 +137,8 @@ class Schedule:
             conditions = np.vstack([transversality, jumps]) / scale
             return Ends(firsts, lasts, lengths, constant(sigma, size), conditions, edges[:-1])
 
-        problem = Shooting(flow, ends, size, np.linspace(0.0, 1.0, count), tolerance, modes=self.modes[:, None])
+        mesh, modes = np.linspace(0.0, 1.0, count), self.modes[:, None]
+        problem = Shooting(flow, ends, size, mesh, tolerance, modes=modes, close=formulation.close)
         start, deadline = Shooting.unknowns(np.concatenate(z), self.nodes), formulation.problem.deadline
         found = shoot(problem, start, tolerance=defect, iterations=12, backtracks=3, deadline=deadline).unknowns
         edges = np.concatenate([[0.0], found[size - (arcs - 1) : size], self.edges[-1:]])

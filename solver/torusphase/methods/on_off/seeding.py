@@ -17,7 +17,8 @@ from torusphase.methods.phase_space import OnOffTransfer
 from torusphase.numerics.arrays import Array, Booleans, runs
 from torusphase.numerics.interior import InteriorPoint
 
-_ITERATIONS = 150
+_USUAL, _CLOSE_PASSES = (2, FINE, 150), (1, 50 * FINE, 300)
+"""The parts of each of the draft's intervals, the last barrier and the iterations. Close passes slow the descent."""
 _PAUSE = 0.3
 """In time scales."""
 _TRICKLE = 0.01
@@ -27,9 +28,10 @@ _TRICKLE = 0.01
 def seeded(formulation: OnOffTransfer, sketch: Sketch) -> Schedule:
     """Return a burn of the same impulse and centre for each run of intervals with thrust. Raises ArithmeticError."""
     problem = formulation.problem
-    program = HeldProgram(problem, Steering.drafted(sketch).split(2), Aim())
+    parts, barrier, iterations = _CLOSE_PASSES if problem.torus.passes_close else _USUAL
+    program = HeldProgram(problem, Steering.drafted(sketch).split(parts), Aim())
     path = InteriorPoint(program, program.start, COLD / 5, problem.deadline)
-    path.lower(FINE, _ITERATIONS)
+    path.lower(barrier, iterations)
     steering = program.steering(path.here.point)
     (leg,), costates = steering.legs, program.unit * np.vstack([path.costates.entries, path.costates.stages])[:, :6]
     lengths = np.linalg.norm(leg.controls, axis=1) / problem.max_accel * np.diff(leg.knots)
