@@ -42,5 +42,6 @@ def shapes(formulation: Formulation, bulging: bool = True) -> list[Start]:
     windings = formulation.problem.windings(every=True)
     windings = [shift for shift in windings if (shift[1:] == windings[0][1:]).all()]
     along_theta1 = np.eye(len(windings[0]))[0]
+    bulging = bulging and not formulation.problem.torus.passes_close
     kinds = [*((span, 0.0) for span in _SPANS), *(((0.0, 1.0), bulge) for bulge in _BULGES if bulging)]
     return [timed(formulation, shift, span, bulge * along_theta1) for shift in windings for span, bulge in kinds]

@@ -119,6 +119,8 @@ class Problem:
         """Return the shifts to start from, the nearest first: both ways round if asked, and around a free angle."""
         both = every or self.winding == "best"
         ways = [(lead, lead - math.copysign(math.tau, lead)) if both else (lead,) for lead in self.shift]
+        if self.torus.passes_close and abs(self.shift[0]) < math.pi / 2:  # a pass more or less costs far too much
+            ways[0] = ways[0][:1]
         for angle in self.free:
             ways[angle] = tuple(self.shift[angle] + math.tau * _FREE_STARTS)
         return [np.array(shift) for shift in itertools.product(*ways)]

@@ -23,7 +23,10 @@ def same_minimum(first: Sketch, second: Sketch) -> bool:
     one, other = first.draft, second.draft
     states = one.nodes[:, : one.nodes.shape[1] // 2].T
     others = [np.interp(one.deviation.knots, other.deviation.knots, row) for row in other.nodes.T[: len(states)]]
-    return bool(np.abs(states - others).max() <= first.formulation.twin_distance * np.ptp(states, axis=1).max())
+    gaps, problem = np.abs(states - others), first.formulation.problem
+    if first.formulation.flyable and problem.torus.passes_close:  # a draft times its passes only roughly
+        gaps[:, problem.model.close(one.nodes)] = 0.0
+    return bool(gaps.max() <= first.formulation.twin_distance * np.ptp(states, axis=1).max())
 
 
 @dataclass

@@ -6,14 +6,14 @@ import itertools
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
-from torusphase.methods.formulation import Sketch
+from torusphase.methods.formulation import Extremal, Sketch
 from torusphase.methods.held.program import Aim, HeldProgram
 from torusphase.methods.held.refinement import COLD, FINE
 from torusphase.methods.held.steering import Steering
 from torusphase.methods.on_off.schedule import Schedule
 from torusphase.methods.phase_space import OnOffTransfer
+from torusphase.methods.polishing import flown
 from torusphase.numerics.arrays import Array, Booleans, runs
 from torusphase.numerics.interior import InteriorPoint
 
@@ -42,7 +42,7 @@ def seeded(formulation: OnOffTransfer, sketch: Sketch) -> Schedule:
         centred = lengths[first:last] @ middles[first:last] / length - length / 2
         start = 0.0 if first == 0 else problem.duration - length if last == len(lengths) else centred
         edges += [start, start + length]
-    guess = make_interp_spline(leg.knots, np.hstack([leg.states, costates]), k=1)
+    guess = flown(Extremal(formulation, sketch.shift, leg.knots, np.hstack([leg.states, costates]), 0))
     return Schedule.laid(
         formulation, steering.leads[-1], np.append(edges, problem.duration), np.resize([0, 1], len(edges)), guess
     )
