@@ -47,7 +47,9 @@ def solve(problem: Problem) -> Design:
     easy = _easy(problem)
     outline = Outline(problem, thrust=easy.delta_v / problem.duration)
     designs = []
-    if problem.weight * outline.unbound**2 < outline.thrust and problem.corridor > outline.unbound / 10:
+    # A close pass magnifies what a little thrust does, so there the straying is measured and not estimated.
+    unbound = measure("min-energy", easy).max_distance if problem.torus.passes_close else outline.unbound
+    if problem.weight * unbound**2 < outline.thrust and problem.corridor > unbound / 10:
         designs += _ignoring_the_torus(problem)
         if designs and designs[0].cost < (1 + _NEGLIGIBLE) * designs[0].delta_v:
             return designs[0]

@@ -35,7 +35,7 @@ def _search(problem: Problem) -> Design:
 
     def explore(race: Race) -> None:
         """Fuel has minima that the smoother costs do not tell apart, so these starts skip them."""
-        if problem.winding == "best":
+        if problem.winding == "best" and not problem.torus.passes_close:
             race.run([replace(start, rough=False) for start in shapes(formulation, bulging=False)])
 
     return search(formulation, tiers(formulation), functools.partial(_finish, formulation), explore)
