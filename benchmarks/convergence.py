@@ -1,6 +1,6 @@
 """How often each method converges on seeded random problems, solved cold. Every failure is listed with its cause.
 
-    python benchmarks/convergence.py [--problems 300] [--seed 0] [--processes 2] [--thin]
+    python benchmarks/convergence.py [--problems 300] [--seed 0] [--processes 2] [--thin | --further]
 
 The problems take the tori in turn, and on each torus the two rules of winding. Every fifth is solved in a corridor too,
 of a tenth of the distance that its `min-energy` transfer strays. One of each problem's flyable transfers is aborted.
@@ -14,7 +14,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from problem_bank import SETTINGS, THIN, problem, torus_of
+from problem_bank import FURTHER, SETTINGS, THIN, problem, torus_of
 
 import torusphase as tp
 
@@ -23,6 +23,7 @@ TIMEOUT = 300.0
 ABORT = 0.4
 """As a fraction of the duration."""
 CORRIDOR = 0.1
+BANKS = {"usual": SETTINGS, "thin": (THIN,), "further": FURTHER}
 
 
 class Outcome(NamedTuple):
@@ -46,8 +47,8 @@ def solved(torus: tp.Torus, case: dict, number: int) -> Iterator[tuple[str, tp.T
         yield "Recovery", flown[number // 12 % len(flown)].recover(ABORT * case["duration"], timeout=TIMEOUT)
 
 
-def outcomes(number: int, seed: int, thin: bool) -> list[Outcome]:
-    settings = (THIN,) if thin else SETTINGS
+def outcomes(number: int, seed: int, bank: str) -> list[Outcome]:
+    settings = BANKS[bank]
     setting, case = problem(number, seed, settings)
     case["winding"] = ("nearest", "best")[number // len(settings) % 2]
     found = [
@@ -65,13 +66,15 @@ def main() -> None:
     parser.add_argument("--problems", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--processes", type=int, default=2)
-    parser.add_argument("--thin", action="store_true", help="solve on a very thin torus instead")
+    for bank, tori in (("thin", "a very thin torus"), ("further", "other families, close passes and forced tori")):
+        parser.add_argument(f"--{bank}", dest="bank", action="store_const", const=bank, help=f"solve on {tori} instead")
+    parser.set_defaults(bank="usual")
     arguments = parser.parse_args()
 
     tp.compile_kernels()
     rows = defaultdict(list)
     with multiprocessing.get_context("spawn").Pool(arguments.processes) as pool:
-        solve = functools.partial(outcomes, seed=arguments.seed, thin=arguments.thin)
+        solve = functools.partial(outcomes, seed=arguments.seed, bank=arguments.bank)
         for found in pool.imap(solve, range(arguments.problems)):
             for outcome in found:
                 rows[outcome.row].append(outcome)

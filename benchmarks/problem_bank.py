@@ -17,6 +17,8 @@ class Setting(NamedTuple):
     title: str
     build: Callable[[], tp.Torus]
     max_accel: float = 0.5
+    reach: float = math.pi
+    """The largest shift in theta1."""
 
 
 def paper_halo() -> tp.Torus:
@@ -47,6 +49,28 @@ SETTINGS = (
 THIN = quasi_halo(tp.EARTH_MOON, "L1", "south", 3.15, 0.001, 0.5)
 """About a hundredth of its orbit's size."""
 
+MOON = tp.EARTH_MOON
+
+
+def nrho() -> tp.PeriodicOrbit:
+    return tp.halo(MOON, "L2", "south", period=6.5625 * 86400 / MOON.time_s)
+
+
+FURTHER = (
+    Setting("Lissajous, L1", lambda: tp.quasi_periodic(tp.lyapunov(MOON, "L1", jacobi=3.18), amplitude=0.02)),
+    Setting("Quasi-DRO", lambda: tp.quasi_periodic(tp.dro(MOON, period=3.0), amplitude=0.02, mode="vertical")),
+    Setting("Planar quasi-DRO", lambda: tp.quasi_periodic(tp.dro(MOON, period=3.0), amplitude=0.02, mode="planar")),
+    Setting("The 9:2 NRHO alone", lambda: tp.Torus.from_orbit(nrho()), reach=0.5),
+    Setting("Quasi-NRHO", lambda: tp.quasi_periodic(nrho(), amplitude=0.005), reach=0.5),
+    Setting("The paper's quasi-halo, e = 0.0549", lambda: tp.elliptic(paper_halo(), 0.0549)),
+    Setting("L1 halo, bicircular", lambda: tp.bicircular(tp.halo(MOON, "L1", "north", jacobi=3.15))),
+    Setting(
+        "Lissajous, bicircular",
+        lambda: tp.bicircular(tp.quasi_periodic(tp.vertical(MOON, "L1", jacobi=3.17), amplitude=0.005)),
+    ),
+)
+"""Other families, close passes, three angles and the Sun."""
+
 
 @functools.cache
 def torus_of(setting: Setting) -> tp.Torus:
@@ -56,11 +80,12 @@ def torus_of(setting: Setting) -> tp.Torus:
 def problem(number: int, seed: int, settings: tuple[Setting, ...] = SETTINGS) -> tuple[Setting, dict[str, Any]]:
     """Return a setting, and arguments of `rephase`. The problems take the settings in turn.
 
-    Starts and shifts are uniform over the whole circle, and durations over 1 to 2.5 periods.
+    Starts and shifts are uniform over the whole circle or the setting's reach, and durations over 1 to 2.5 periods.
     """
     setting, rng = settings[number % len(settings)], np.random.default_rng([seed, number])
     torus = torus_of(setting)
     start, shift = rng.uniform(-math.pi, math.pi, (2, 2)).round(3).tolist()
-    duration, angles = round(rng.uniform(1, 2.5) * torus.orbit.period, 3), torus.controllable
+    shift[0] = round(shift[0] * (setting.reach / math.pi), 3)
+    duration, angles = round(rng.uniform(1, 2.5) * torus.period, 3), torus.controllable
     case = {"start": start[:angles], "shift": shift[:angles], "duration": duration, "max_accel": setting.max_accel}
-    return setting, case | ({} if torus.eccentricity is None else {"start_anomaly": start[1]})
+    return setting, case | ({"start_anomaly": start[1]} if torus.model.forcing_frequencies else {})

@@ -52,6 +52,8 @@ class BicircularModel(ForcedModel):
     phase: float = 0.0
     """The Sun's, at t = 0."""
 
+    harmonics = 3
+
     def __post_init__(self) -> None:
         if self.system.name != EARTH_MOON.name and abs(self.system.mu / EARTH_MOON.mu - 1) > _OTHER_MOON:
             reason = f"the bicircular problem is that of the Earth and the Moon, whose mu is {EARTH_MOON.mu:.6g}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import Self
+from typing import ClassVar, Self
 
 from torusphase.models.model import (
     ACCELERATION,
@@ -25,6 +25,9 @@ _NUDGE = 1e-8
 
 class ForcedModel(Model):
     """Its gravity routine has the parameters (mu, strength, forcing phase at t = 0). Strength 0 is no forcing."""
+
+    harmonics: ClassVar[int] = 1
+    """About how many harmonics of its phase the forcing spans. A curve over that phase may have nodes in proportion."""
 
     @property
     def strength(self) -> float:

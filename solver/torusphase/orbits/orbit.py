@@ -124,7 +124,7 @@ class PeriodicOrbit:
         return f"PeriodicOrbit(mu={self.system.mu:.8g}, jacobi={self.jacobi:.8f}, period={self.period:.8f})"
 
 
-def periodic_orbit(key: str, value: object) -> PeriodicOrbit:
+def checked_orbit(key: str, value: object) -> PeriodicOrbit:
     """Return `value`, which must be a PeriodicOrbit."""
     if not isinstance(value, PeriodicOrbit):
         raise InputError(key, f"must be a PeriodicOrbit, such as halo() or periodic_orbit() returns, not {value!r}")

@@ -23,7 +23,7 @@ _SHARP = 4.0
 _TAIL = 1e-13
 """An angle whose last harmonics are smaller than this needs no more points."""
 _UNRESOLVED = 1e-4
-"""Above this error the grid misses a close pass, and more points may not help at first."""
+"""Above this error a grid in theta misses a close pass, and more points may not help at first."""
 _NEGLIGIBLE = 0.1 * INVARIANCE_TOLERANCE
 """What the modes that are left out may add to the invariance error."""
 
@@ -45,7 +45,8 @@ def fitted(bundle: Bundle) -> Fit:
     while True:
         series, tails = _on_grid(bundle, grid.tolist())
         error = invariance_error(bundle.model, series, frequencies, series.order)
-        stalled = best is not None and (0.8 * best.error < error < _UNRESOLVED or not error < 10 * best.error)
+        telling = error < _UNRESOLVED or series.warp is not None
+        stalled = best is not None and telling and not error < 0.8 * best.error
         if best is None or error < best.error:
             best = Fit(series, frequencies, error)
         coarse = tails > max(_TAIL, 1e-3 * tails.max())

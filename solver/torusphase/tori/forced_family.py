@@ -182,11 +182,13 @@ def _leg(curves: ForcedCurves, here: Member) -> Iterator[Span | End]:
                 break
             step, bend = min(curves.branch.distance(before, here), _LONGEST_STEP), _bend(curves.branch, before, here)
             coarse = curves.harmonics(here.unknowns)[-2:].max() > _ROUGH_TAIL * curves.orbit.extent
-            if coarse and curves.count >= _MOST_NODES:
+            if coarse and curves.count >= _MOST_NODES * curves.model.harmonics:
                 obstacle = Obstacle.HARMONICS
                 break
             if coarse:
-                curves, here = curves.with_nodes(here, curves.count + _MORE_NODES, _ROUGH_TOLERANCE)
+                curves, here = curves.with_nodes(
+                    here, curves.count + _MORE_NODES * curves.model.harmonics, _ROUGH_TOLERANCE
+                )
                 here = curves.branch.correct(here.unknowns, here.tangent)
             if coarse or leap:
                 onward = curves.branch.follow(here, step, shortest=_SHORTEST_STEP, longest=_LONGEST_STEP)

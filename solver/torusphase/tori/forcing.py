@@ -55,12 +55,12 @@ def _about_orbit(orbit: PeriodicOrbit, model: ForcedModel) -> Fit:
 
 def _resolved(span: Span, model: ForcedModel) -> Fit:
     """Find the curve between two rough ones, and add nodes there until its torus is invariant."""
-    curves, best = span.curves, math.inf
+    curves, best, most = span.curves, math.inf, _MOST_NODES * model.harmonics
     try:
         member = span.member(model.strength)
         count = max(curves.count, nodes_needed(curves.harmonics(member.unknowns)))
         while True:
-            curves, member = curves.with_nodes(member, min(count, _MOST_NODES), FINEST_TOLERANCE)
+            curves, member = curves.with_nodes(member, min(count, most), FINEST_TOLERANCE)
             member.unknowns[curves.strength_index] = model.strength  # least squares lets a rough curve's creep
             member = curves.branch.pin(member.unknowns, curves.strength_index)
             fit = fitted(curves.bundle(member.unknowns, model))
@@ -68,7 +68,7 @@ def _resolved(span: Span, model: ForcedModel) -> Fit:
                 return fit
             stalled = fit.error > 0.8 * best or curves.harmonics(member.unknowns)[-2:].max() < _RESOLVED
             best, count = min(best, fit.error), more_nodes(count)
-            if stalled or curves.count >= _MOST_NODES:
+            if stalled or curves.count >= most:
                 symptom = f"its invariance error stays at {best:.1e}, above {INVARIANCE_TOLERANCE:g}"
                 raise unresolved(span, model, symptom, curve_found=True)
     except ArithmeticError as error:

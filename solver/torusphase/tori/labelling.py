@@ -10,8 +10,11 @@ import numpy as np
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.fourier import FourierSeries
 from torusphase.orbits.orbit import PeriodicOrbit
-from torusphase.tori.fitting import Fit
+from torusphase.tori.bundle import Bundle
+from torusphase.tori.fitting import Fit, fitted
 
+_PLAIN_SECTIONS, _PLAIN_SHARPNESS = 1096, 20.0
+"""So many sections resolve a series in theta up to this `Bundle.sharpness`."""
 _TIE = np.array([1.0, 0.0, 1e-6])
 """Of two points with the same x, as a Lissajous torus has, the higher counts as the farther out."""
 
@@ -27,9 +30,22 @@ def default_origin(orbit: PeriodicOrbit) -> float:
     return 0.0
 
 
-def labelled(fit: Fit, orbit: PeriodicOrbit, ratio_near: float | None) -> Fit:
-    """Give a torus of two free angles about an orbit its default origin and its chosen second angle."""
-    return _relabelled(fit.shifted(_origin(fit.series, orbit)), ratio_near)
+def labelled(bundle: Bundle, orbit: PeriodicOrbit, ratio_near: float | None) -> Fit:
+    """Fit a torus of two free angles about an orbit, with its default origin and its chosen second angle.
+
+    The angles +-(theta2 + j theta1) all describe the same torus. By default j makes the series most compact. Otherwise
+    it brings omega2 / omega1 nearest to `ratio_near`. The sign makes omega2 positive.
+    """
+    fit = fitted(bundle)
+    series, ratio = fit.series.shifted(_origin(fit.series, orbit)), float(fit.frequencies[1] / fit.frequencies[0])
+    if ratio_near is None:
+        j = _most_compact(series, bundle)
+    else:
+        candidates = (round(ratio_near - ratio), round(-ratio_near - ratio))
+        j = min(candidates, key=lambda j: abs(abs(ratio + j) - ratio_near))
+    series = series.remapped([[1, -j], [0, 1 if ratio + j > 0 else -1]])
+    series = series if series.warp is None else dataclasses.replace(series, lean=abs(ratio + j))
+    return Fit(series, fit.frequencies[0] * np.array([1.0, abs(ratio + j)]), fit.error)
 
 
 def _origin(series: FourierSeries, orbit: PeriodicOrbit) -> Array:
@@ -41,18 +57,12 @@ def _origin(series: FourierSeries, orbit: PeriodicOrbit) -> Array:
     return np.asarray(corners[np.argmax(series(corners)[:, :3] @ _TIE)])
 
 
-def _relabelled(fit: Fit, ratio_near: float | None) -> Fit:
-    """Choose among the second angles +-(theta2 + j theta1), which all describe the same torus.
+def _most_compact(series: FourierSeries, bundle: Bundle) -> int:
+    """Return the j with the least mean square of the wave numbers k1 - j k2, over the power spectrum.
 
-    By default j makes the series most compact, with the least mean square of the wave numbers k1 - j k2 over the
-    power spectrum. Otherwise it brings omega2 / omega1 nearest to `ratio_near`. The sign makes omega2 positive.
+    That is the spectrum in theta, unless a pass is so sharp that only the one in the regularised angles is to be had.
     """
-    (k1, k2), powers, ratio = fit.series.waves, fit.series.sizes**2, fit.frequencies[1] / fit.frequencies[0]
-    if ratio_near is None:
-        j = round((powers * k1) @ k2 / ((powers * k2) @ k2))
-    else:
-        candidates = (round(ratio_near - ratio), round(-ratio_near - ratio))
-        j = min(candidates, key=lambda j: abs(abs(ratio + j) - ratio_near))
-    series = fit.series.remapped([[1, -j], [0, 1 if ratio + j > 0 else -1]])
-    series = series if series.warp is None else dataclasses.replace(series, lean=float(abs(ratio + j)))
-    return Fit(series, fit.frequencies[0] * np.array([1.0, abs(ratio + j)]), fit.error)
+    if series.warp is not None and bundle.sharpness < _PLAIN_SHARPNESS:
+        series = FourierSeries.fit(bundle.on_grid([_PLAIN_SECTIONS, 2 * bundle.counts[0] + 1]))
+    (k1, k2), powers = series.waves, series.sizes**2
+    return round(float((powers * k1) @ k2 / ((powers * k2) @ k2)))

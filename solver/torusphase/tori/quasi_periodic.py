@@ -16,9 +16,8 @@ from torusphase.numerics.continuation import Member
 from torusphase.numerics.integrator import IntegrationError
 from torusphase.numerics.shooting import ConvergenceError
 from torusphase.orbits.centre import CentreMode, centre_modes
-from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit, periodic_orbit
+from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit, checked_orbit
 from torusphase.tori.curves import more_nodes, nodes_needed
-from torusphase.tori.fitting import fitted
 from torusphase.tori.invariance import INVARIANCE_TOLERANCE
 from torusphase.tori.invariant_curve import CurveFamily
 from torusphase.tori.labelling import labelled
@@ -79,7 +78,7 @@ def quasi_periodic(
     Raises:
         NoTorusError: The orbit has no centre mode, its tori do not reach the value, or a resonance is in the way.
     """
-    orbit = periodic_orbit("orbit", orbit)
+    orbit = checked_orbit("orbit", orbit)
     if like is not None and not (isinstance(like, Torus) and like.controllable == 2):
         raise InputError("like", f"must be a torus of two free angles, such as quasi_periodic() returns, not {like!r}")
     key, value = only_one(omega1=omega1, amplitude=amplitude)
@@ -154,7 +153,7 @@ def _resolve(family: CurveFamily, first: Member, second: Member, goal: _Goal, li
         while True:
             family, member = _with_nodes(family, member, min(count, _MOST_NODES), FINEST_TOLERANCE)
             member = goal.meet(family, member)
-            fit = labelled(fitted(family.bundle(member.unknowns)), family.orbit, ratio_near)
+            fit = labelled(family.bundle(member.unknowns), family.orbit, ratio_near)
             if fit.error < INVARIANCE_TOLERANCE:
                 size = family.amplitude(member.unknowns)
                 return Torus(family.orbit, fit.series, frozen(fit.frequencies), fit.error, size)

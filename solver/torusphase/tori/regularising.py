@@ -15,6 +15,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from torusphase.models.model import Model
 from torusphase.numerics.arrays import Array
@@ -25,7 +26,7 @@ from torusphase.tori.bundle import Bundle
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _RESONANT = 1e-6
 """A divisor under this is not divided by."""
-_MOST_TERMS, _LAST_TERM = 60, 1e-15
+_ITERATIONS, _LONGEST_STEP, _LAST_STEP = 20, 0.3, 1e-9
 
 
 class _Clock:
@@ -83,28 +84,20 @@ def _delays(laps: Array, rotations: Array) -> Array:
 def _straightened(samples: Array, rate: float) -> Array:
     """Move samples[row, label, 7] to where the forcing phase, and not its value on the section, is evenly spaced.
 
-    The last component is the time, so a sample's phase leads its label by the rate times that. The mean of a row is
-    turned back exactly. The sample wanted at a phase is late by some u beyond that, and Taylor's series in u finds it.
+    The last component is the time, so a sample's phase leads its label by the rate times that. Newton's method finds
+    the label of each phase.
     """
-    usual, count = samples[..., 6].mean(axis=1, keepdims=True), samples.shape[1]
-    samples = curves.untwisted(samples, rate * usual)
-    samples[..., 6] -= usual
-    reach = np.abs(samples[..., 6]).max() + 1e-300
-    slopes = -1j * rate * reach * np.arange(count // 2 + 1)
+    count, spectra = samples.shape[1], np.fft.rfft(samples, axis=1, norm="forward").transpose(2, 1, 0)[..., None]
+    spectra[:, 1:] *= 2
+    slopes, phases = 1j * np.arange(count // 2 + 1)[:, None, None] * spectra[6], curves.phases(count)
 
-    def terms(values: Array) -> list[Array]:
-        spectrum, found = np.fft.rfft(values), [values]
-        while len(found) < _MOST_TERMS and np.abs(found[-1]).max() > _LAST_TERM:
-            spectrum *= slopes / len(found)
-            found.append(np.fft.irfft(spectrum, count))
-        return found
+    def at(labels: Array, spectrum: NDArray[np.complex128]) -> Array:
+        return np.asarray(np.polynomial.polynomial.polyval(np.exp(1j * labels), spectrum, tensor=False).real)
 
-    def total(series: list[Array], lateness: Array) -> Array:
-        return np.asarray(np.polynomial.polynomial.polyval(lateness / reach, np.array(series), tensor=False))
-
-    lateness, series = samples[..., 6], terms(samples[..., 6])
-    for _ in range(_MOST_TERMS):
-        before, lateness = lateness, np.clip(total(series, lateness), -2 * reach, 2 * reach)
-        if np.abs(lateness - before).max() < _LAST_TERM:
+    labels = phases - rate * spectra[6, 0].real
+    for _ in range(_ITERATIONS):
+        step = (labels + rate * at(labels, spectra[6]) - phases) / np.maximum(1 + rate * at(labels, slopes), 0.1)
+        labels = labels - np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+        if np.abs(step).max() < _LAST_STEP:
             break
-    return np.stack([*(total(terms(samples[..., c]), lateness) for c in range(6)), lateness + usual], axis=-1)
+    return np.stack([at(labels, spectrum) for spectrum in spectra], axis=-1)

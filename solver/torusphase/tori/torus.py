@@ -23,7 +23,7 @@ from torusphase.models.systems import System
 from torusphase.numerics.arrays import Array, dense, frozen
 from torusphase.numerics.fourier import FourierSeries
 from torusphase.orbits.closure import closed_nodes
-from torusphase.orbits.orbit import PeriodicOrbit, periodic_orbit
+from torusphase.orbits.orbit import PeriodicOrbit, checked_orbit
 from torusphase.tori.archive import read_archive, write_archive
 from torusphase.tori.bundle import Bundle
 from torusphase.tori.clearance import collision
@@ -70,7 +70,7 @@ class Torus:
         Raises:
             NoTorusError: The orbit passes so close to a body that no Fourier series resolves it.
         """
-        orbit = periodic_orbit("orbit", orbit)
+        orbit = checked_orbit("orbit", orbit)
         fit = fitted(Bundle(orbit.model, np.array([orbit.frequency]), closed_nodes(orbit)[:-1]))
         if not fit.error < INVARIANCE_TOLERANCE:
             raise NoTorusError(
