@@ -78,8 +78,9 @@ def deviation_alone() -> tuple[float, float]:
 
 
 def scipy_pass(torus: tp.Torus) -> None:
-    """Fly the nodes of one invariant curve for a period, with their transition matrices."""
-    masses, bodies = np.array([1 - MU, MU]), np.array([[-MU, 0, 0], [1 - MU, 0, 0]])
+    """Fly the nodes of one invariant curve for a period of the circular problem, with their transition matrices."""
+    mu = torus.system.mu
+    masses, bodies = np.array([1 - mu, mu]), np.array([[-mu, 0, 0], [1 - mu, 0, 0]])
     frame = np.zeros((6, 6))
     frame[:3, 3:], frame[3:, :3], frame[3, 4], frame[4, 3] = np.eye(3), np.diag([1.0, 1.0, 0.0]), 2, -2
 
@@ -93,8 +94,8 @@ def scipy_pass(torus: tp.Torus) -> None:
         return np.append(rates, jacobian @ y[6:].reshape(6, 6))
 
     for node in range(CURVE_NODES):
-        start = np.append(torus([0.0, math.tau * node / CURVE_NODES]), np.eye(6))
-        solve_ivp(field, (0, math.tau / OMEGA1), start, "DOP853", rtol=1e-12, atol=1e-12)
+        start = np.append(torus(math.tau * node / CURVE_NODES * np.eye(len(torus.frequencies))[1]), np.eye(6))
+        solve_ivp(field, (0, math.tau / torus.frequencies[0]), start, "DOP853", rtol=1e-12, atol=1e-12)
 
 
 def main() -> None:

@@ -69,17 +69,56 @@ def elliptic_transfer(elliptic_torus, elliptic_case):
 
 
 @pytest.fixture(scope="session")
-def scipy_flight():
-    """Fly a state with nothing of the product's. `anomaly` is the true anomaly at time zero."""
+def nrho():
+    return tp.halo(tp.EARTH_MOON, "L2", "south", period=6.5625 * 86400 / tp.EARTH_MOON.time_s)
 
-    def fly(mu, state, span, control=lambda t: 0.0, eccentricity=0.0, anomaly=0.0):
+
+@pytest.fixture(scope="session")
+def quasi_nrho(nrho):
+    return tp.quasi_periodic(nrho, amplitude=0.005)
+
+
+@pytest.fixture(scope="session")
+def circular_l1_torus():
+    return tp.quasi_periodic(tp.halo(tp.EARTH_MOON, "L1", "north", jacobi=3.14), amplitude=0.02)
+
+
+@pytest.fixture(scope="session")
+def three_angle_torus(circular_l1_torus):
+    return tp.elliptic(circular_l1_torus, 0.0549)
+
+
+@pytest.fixture(scope="session")
+def bicircular_torus():
+    return tp.bicircular(tp.halo(tp.EARTH_MOON, "L1", "north", jacobi=3.15))
+
+
+@pytest.fixture(scope="session")
+def scipy_flight():
+    """Fly a state with nothing of the product's. `anomaly` is the true anomaly or the Sun's phase at time zero."""
+
+    def fly(mu, state, span, control=lambda t: 0.0, eccentricity=0.0, anomaly=0.0, sun=False):
         def rates(t, y):
             near, far, pulse = y[:3] - [1 - mu, 0, 0], y[:3] - [-mu, 0, 0], eccentricity * math.cos(anomaly + t)
             gravity = -mu * near / np.linalg.norm(near) ** 3 - (1 - mu) * far / np.linalg.norm(far) ** 3
+            if sun:
+                phase, mass = anomaly + 0.925195985520347 * t, 328900.55
+                there = 388.811143 * np.array([math.cos(phase), -math.sin(phase), 0])
+                gravity += mass * ((there - y[:3]) / np.linalg.norm(there - y[:3]) ** 3 - there / 388.811143**3)
             forces = (gravity + y[:3] * [1, 1, -pulse] + control(t)) / (1 + pulse)
             return np.append(y[3:], forces + np.array([2 * y[4], -2 * y[3], 0]))
 
         return solve_ivp(rates, span, state, method="DOP853", rtol=1e-13, atol=1e-13).y[:, -1]
+
+    return fly
+
+
+@pytest.fixture(scope="session")
+def fly_on(scipy_flight):
+    """Fly a state in a torus's model, from where its last angle is `phase`."""
+
+    def fly(torus, state, span, phase, control=lambda t: 0.0):
+        return scipy_flight(torus.system.mu, state, span, control, torus.eccentricity or 0.0, phase, torus.sun)
 
     return fly
 

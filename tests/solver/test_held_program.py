@@ -10,15 +10,17 @@ from torusphase.methods.problem import Problem
 from torusphase.numerics.staged import Costates, Point, newton_step
 
 AIMS = {"coasting": Aim(coasting=True, corridor=0.01, price=2.0), "weighted": Aim(weight=100.0)}
+TORI = ("paper_torus", "elliptic_torus", "three_angle_torus", "bicircular_torus")
 
 
-@pytest.fixture(params=[(torus, aim) for torus in ("paper_torus", "elliptic_torus") for aim in AIMS], ids=str)
+@pytest.fixture(params=[(torus, aim) for torus in TORI for aim in AIMS], ids=str)
 def program(request):
     torus, aim = request.getfixturevalue(request.param[0]), AIMS[request.param[1]]
     shift = np.array([0.4, 0.3])[: torus.controllable]
-    problem, leads = Problem(torus, np.array([1.0, 0.5]), shift, 3.0, 0.5, free=(0,)), np.outer([0, 0.4, 1], shift)
+    start = np.array([1.0, 0.5, 2.0])[: len(torus.frequencies)]
+    problem, leads = Problem(torus, start, shift, 3.0, 0.5, free=(0,)), np.outer([0, 0.4, 1], shift)
     legs = [Hop(problem, leads[k], leads[k + 1], (1.5 * k, 1.5 * k + 1.4)).leg(0.7 + 1.5 * k, 0.4) for k in range(2)]
-    return HeldProgram(problem, Steering(tuple(leg.on(leg.knots[::2]) for leg in legs), leads), aim)
+    return HeldProgram(problem, Steering(tuple(legs), leads), aim)
 
 
 def random_like(rng, scales, point):

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from torusphase.ephemeris.burns import NO_THRUST, burn_samples
 from torusphase.methods.formulation import Design
 from torusphase.methods.laws.outputs import CONTROL, STATE
 from torusphase.methods.status import Status
@@ -18,15 +19,14 @@ from torusphase.tori.torus import wrapped
 _FEWEST_SAMPLES = 401
 _SAMPLES_PER_TIME_SCALE = 2
 _SAMPLES_PER_PERIOD = 200
-_NO_THRUST = 1e-7
 _ON_TORUS = 1e-7
-"""Below these, thrust and distance are the noise of a solution's defects and of the torus's invariance error."""
+"""Below this, distance is the noise of a solution's defects and of the torus's invariance error."""
 
 
 def measure(method: str, design: Design) -> Transfer:
     problem, shift, flyable = design.formulation.problem, design.extremal.shift, design.formulation.flyable
     trajectory = sampled(design)
-    coasts, burns = _coasts_and_burns(trajectory)
+    coasts = _coasts(trajectory)
     transfer = Transfer(
         method,
         Status.CONVERGED,
@@ -48,7 +48,7 @@ def measure(method: str, design: Design) -> Transfer:
         torus_error=float(np.trapezoid(trajectory.distance, trajectory.time)),
         max_distance=_max_distance(design, trajectory),
         coast_time=float(np.diff(coasts).sum()),
-        burns=burns,
+        burns=float(len(burn_samples(trajectory.time, trajectory.control))),
     )
 
 
@@ -90,14 +90,11 @@ def _max_distance(design: Design, trajectory: Trajectory) -> float:
     return float(max(distances.max(), trajectory.distance[k]))
 
 
-def _coasts_and_burns(trajectory: Trajectory) -> tuple[Array, float]:
-    """Return when each coast on the torus begins and ends, and the number of burns.
-
-    Each arc between switches is judged as a whole, so that a thrust passing through zero does not end a burn.
-    """
+def _coasts(trajectory: Trajectory) -> Array:
+    """Return when each coast on the torus begins and ends. Each arc between switches is judged as a whole."""
     starts = np.append(0, np.flatnonzero(np.diff(trajectory.time) == 0) + 1)
     edges = np.append(trajectory.time[starts], trajectory.time[-1])
-    burning = np.maximum.reduceat(np.linalg.norm(trajectory.control, axis=1), starts) > _NO_THRUST
+    burning = np.maximum.reduceat(np.linalg.norm(trajectory.control, axis=1), starts) > NO_THRUST
     on_torus = np.maximum.reduceat(trajectory.distance, starts) < _ON_TORUS
     arcs = np.column_stack([edges[:-1], edges[1:]])
-    return arcs[on_torus & ~burning], float((np.diff(burning.astype(int), prepend=0) == 1).sum())
+    return np.asarray(arcs[on_torus & ~burning])

@@ -68,7 +68,7 @@ def recover(
     Args:
         state: Position and velocity in the rotating frame.
         max_accel: The largest acceleration that the engine gives.
-        anomaly: In the elliptic problem, the true anomaly at the state; zero by default.
+        anomaly: In a forced model, the forcing phase at the state; zero by default.
         timeout: Seconds after which to give up with the status `timeout`.
         strict: Raise TransferError for a failure, instead of returning a recovery whose status explains it.
 

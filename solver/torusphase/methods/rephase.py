@@ -46,7 +46,7 @@ def rephase(
     Args:
         torus: Or a periodic orbit, to rephase along the orbit itself.
         start: The controllable angles at departure; zero by default.
-        start_anomaly: In the elliptic problem, the true anomaly at departure; zero by default.
+        start_anomaly: The true anomaly or the Sun's phase at departure, in a forced model; zero by default.
         shift: The lead over natural motion at arrival, or "free", in each controllable angle. Give this or `target`.
         target: Each controllable angle at arrival, or "free".
         duration: The time of flight, up to MAX_PERIODS periods of the orbit.

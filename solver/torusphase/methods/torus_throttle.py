@@ -25,6 +25,7 @@ from torusphase.methods.verification import verify
 from torusphase.numerics.arrays import Array, Booleans
 from torusphase.numerics.direct import Transcription
 from torusphase.numerics.flow import Flow
+from torusphase.tori.torus import Torus
 
 _RIDGE = 1e-3
 """Of the drafts alone, which it spares a fine mesh at every pinch."""
@@ -81,11 +82,17 @@ def solve(problem: Problem) -> Design:
         return at_any_limit(problem, _search)
     except TransferError as failure:
         torus = problem.torus
-        if failure.status is not Status.NOT_CONVERGED or thickness(torus) > _THIN * torus.extent:
+        thin, flat = thickness(torus) < _THIN * torus.extent, _about_a_planar_orbit(torus)
+        if failure.status is not Status.NOT_CONVERGED or not (thin or flat):
             raise
-        cause = "on a torus this thin, the cost keeps falling as theta2 spins faster"
+        cause = f"on a torus this {'thin' if thin else 'flat'}, the cost keeps falling as theta2 spins faster"
         message = f"{cause_of(failure)}; {cause}, so try rephasing along the orbit itself"
         raise TransferError(failure.status, message) from None
+
+
+def _about_a_planar_orbit(torus: Torus) -> bool:
+    """Such a torus is a sheet in position, at whose edges theta2 moves nothing."""
+    return torus.controllable == 2 and torus.orbit is not None and not torus.orbit.state[2::3].any()
 
 
 def _search(problem: Problem) -> Design:

@@ -1,0 +1,42 @@
+"""Choosing among an orbit's centre modes."""
+
+import numpy as np
+import pytest
+
+import torusphase as tp
+
+
+@pytest.fixture(scope="module")
+def dro():
+    return tp.dro(tp.EARTH_MOON, period=3.0)
+
+
+def height(torus):
+    return np.abs(torus.series.on_grid([32, 32])[..., 2]).max()
+
+
+def test_a_dro_has_a_torus_in_its_plane_and_one_across_it(dro):
+    tori = {mode: tp.quasi_periodic(dro, amplitude=0.01, mode=mode) for mode in ("planar", " Vertical", 1, 2, None)}
+    assert height(tori["planar"]) < 1e-12
+    assert height(tori[" Vertical"]) > 0.009
+    frequencies = {mode: torus.frequencies[1] for mode, torus in tori.items()}
+    assert {frequencies[1], frequencies[2]} == {frequencies["planar"], frequencies[" Vertical"]}
+    assert frequencies[None] == frequencies[1]
+
+
+def test_a_lissajous_orbit_starts_at_its_highest_point_of_symmetry():
+    torus = tp.quasi_periodic(tp.lyapunov(tp.EARTH_MOON, "L1", jacobi=3.18), amplitude=0.01)
+    state = torus([0, 0])
+    assert state[1::2] == pytest.approx(0, abs=1e-10)
+    assert state[0] > torus([np.pi, 0])[0]
+    assert state[2] == pytest.approx(0.01, rel=0.01)
+
+
+def test_a_mode_that_is_not_there_is_named(dro):
+    with pytest.raises(tp.NoTorusError, match=r"^mode: .* no centre mode 'planar', only 1 \(vertical\)"):
+        tp.quasi_periodic(tp.lyapunov(tp.EARTH_MOON, "L1", jacobi=3.18), amplitude=0.01, mode="planar")
+    with pytest.raises(tp.NoTorusError, match="has no centre mode; choose another member"):
+        tp.quasi_periodic(tp.lyapunov(tp.EARTH_MOON, "L1", jacobi=3.1), amplitude=0.01)
+    for mode in (0, 3, True, "sideways", [1]):
+        with pytest.raises(tp.InputError, match=r"^mode: must be 1, 2"):
+            tp.quasi_periodic(dro, amplitude=0.01, mode=mode)
