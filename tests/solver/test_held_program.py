@@ -58,6 +58,9 @@ def test_derivatives_agree_with_differences(program):
 
     costates = Costates(rng.normal(size=here.defects.shape), rng.normal(size=here.entry_defects.shape))
     hessian = program.curvature(here, costates, np.zeros_like(here.margins))
+    signs = np.sign(np.einsum("ki,kij,kj->k", change.stages, hessian.stages, change.stages))
+    costates.stages[:] *= signs[:, None]  # or the stages' terms may cancel, and leave only their errors
+    hessian = program.curvature(here, costates, np.zeros_like(here.margins))
     bend = np.einsum("ki,kij,kj", change.stages, hessian.stages, change.stages)
     bend += change.parameters @ hessian.parameters @ change.parameters
     first, middle, last = (
