@@ -1,4 +1,4 @@
-"""Choosing among an orbit's centre modes."""
+"""Choosing among an orbit's centre modes, and the flat tori that a planar orbit has."""
 
 import numpy as np
 import pytest
@@ -40,3 +40,15 @@ def test_a_mode_that_is_not_there_is_named(dro):
     for mode in (0, 3, True, "sideways", [1]):
         with pytest.raises(tp.InputError, match=r"^mode: must be 1, 2"):
             tp.quasi_periodic(dro, amplitude=0.01, mode=mode)
+
+
+def test_a_throttle_path_that_chatters_is_still_exact_and_on_off(dro, arcs):
+    torus = tp.quasi_periodic(dro, amplitude=0.02, mode="vertical")
+    case = {"start": (2.449, 0.359), "shift": (1.891, 2.868), "duration": 3.264, "max_accel": 0.5, "winding": "nearest"}
+    patches = tp.rephase(torus, **case, method="patches", strict=True)
+    path = patches.reference.trajectory
+    throttle = np.linalg.norm(path.control, axis=1) / 0.5
+    assert len(arcs(path)) > 50
+    assert all(not throttle[arc].any() or throttle[arc] == pytest.approx(1, abs=1e-6) for arc in arcs(path))
+    arrival = torus(np.add(case["start"], case["shift"]) + 3.264 * torus.frequencies)
+    assert np.array([path.state[-1], patches.trajectory.state[-1]]) == pytest.approx(np.array([arrival] * 2), abs=1e-8)

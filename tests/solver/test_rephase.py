@@ -99,16 +99,15 @@ def test_tracking_pays_more_to_stay_closer(solved):
     assert transfers["tracking"].delta_v > transfers["min-energy"].delta_v
 
 
-def test_on_a_very_thin_torus_the_smooth_methods_converge_and_the_throttle_says_why_it_does_not():
+def test_on_a_very_thin_torus_the_smooth_methods_and_the_patches_converge():
     """Theta2 slips whole turns in short bursts."""
     torus = tp.quasi_periodic(tp.halo(tp.EARTH_MOON, "L1", "south", jacobi=3.15), amplitude=0.001)
     case = {"start": (4.956, 3.497), "shift": (-1.743, 0.363), "duration": 1.02 * torus.orbit.period, "max_accel": 1.5}
     cheap, close, patches = (tp.rephase(torus, **case, winding="nearest", method=m) for m in ("CME", "CMETEH", "CMTP"))
-    for transfer in (cheap, close, close.reference):
+    for transfer in (cheap, close, close.reference, patches, patches.reference):
         assert transfer.trajectory.state[-1] == pytest.approx(torus(cheap.final_angles), abs=1e-8)
     assert close.torus_error < cheap.torus_error / 3
-    assert patches.status == "not_converged"
-    assert "along the orbit itself" in patches.message
+    assert patches.coast_time > 0
 
 
 @pytest.mark.parametrize("method", ["torus-throttle", "min-fuel", "patches"])

@@ -21,6 +21,7 @@ from torusphase.tori.torus import Torus
 
 DRAFT_MODES = 1e-4
 """Modes smaller than this fraction of the torus's thickness do not shape a draft."""
+_CALM_STEP = 0.04
 
 
 def thickness(torus: Torus) -> float:
@@ -60,6 +61,11 @@ class TorusSpace(Formulation):
         return 2 / self.time_scale
 
     @property
+    def _longest_step(self) -> float:
+        """Of the integrator. Between close passes it may be far longer than the time scale."""
+        return max(self.time_scale, _CALM_STEP) if self.problem.torus.passes_close else self.time_scale
+
+    @property
     def drift(self) -> Array:
         return self.problem.torus.frequencies[: len(self.problem.shift)]
 
@@ -86,7 +92,7 @@ class TorusSpace(Formulation):
         )
 
     def _flow(self, field: Routine, smallest_mode: float) -> Flow:
-        return Flow(field, self._data(smallest_mode), size=4, max_step=self.time_scale, outputs=OUTPUT_COUNT)
+        return Flow(field, self._data(smallest_mode), size=4, max_step=self._longest_step, outputs=OUTPUT_COUNT)
 
     def departure(self) -> Array:
         return np.zeros(2)
@@ -100,8 +106,9 @@ class TorusSpace(Formulation):
     def _transcription(self, density: Routine, shift: Array, smoothing: float) -> Transcription:
         """The base gains the shift at a constant rate."""
         duration, data = self.problem.duration, self._data(DRAFT_MODES, smoothing)
+        first_pace = 2 / self._longest_step
 
         def base(times: Array) -> Array:
             return dense(np.stack([times, np.ones_like(times)], axis=1)[..., None] * _padded(shift) / duration)
 
-        return Transcription(density, data, base, duration, self._pace, math.inf, self.problem.free, smoothing > 0)
+        return Transcription(density, data, base, duration, first_pace, math.inf, self.problem.free, smoothing > 0)

@@ -13,6 +13,7 @@ from torusphase.methods.laws.torus_energy import energy_density
 from torusphase.methods.laws.torus_throttle import SECTORS, throttle_density, throttle_field
 from torusphase.methods.on_off.carrying import at_any_limit, carried
 from torusphase.methods.on_off.formulation import OnOff
+from torusphase.methods.on_off.pulsing import pulsed
 from torusphase.methods.on_off.schedule import Schedule
 from torusphase.methods.on_off.switching import exact, mended, settled, switched
 from torusphase.methods.problem import Problem
@@ -27,8 +28,8 @@ from torusphase.numerics.direct import Transcription
 from torusphase.numerics.flow import Flow
 from torusphase.tori.torus import Torus
 
-_RIDGE = 1e-3
-"""Of the drafts alone, which it spares a fine mesh at every pinch."""
+_RIDGES = (1e-3, 0.03, 1.0)
+"""Of the drafts alone, which they spare a fine mesh at every pinch."""
 _ROUGH_MODES = 1e-5
 _THIN = 0.04
 """A torus's thickness, over its orbit's extent."""
@@ -39,7 +40,7 @@ _SHORTEST_BLEND_STEP = 1 / 16
 class TorusThrottle(TorusSpace, OnOff):
     """Sigma is the blend of the two laws."""
 
-    ridge: float = _RIDGE
+    ridge: float = _RIDGES[0]
 
     least_gain = 2e-3
     """The cost is not convex, so the least may be reached only by switching infinitely fast."""
@@ -81,26 +82,48 @@ def solve(problem: Problem) -> Design:
     try:
         return at_any_limit(problem, _search)
     except TransferError as failure:
-        torus = problem.torus
-        thin, flat = thickness(torus) < _THIN * torus.extent, _about_a_planar_orbit(torus)
-        if failure.status is not Status.NOT_CONVERGED or not (thin or flat):
+        if failure.status is not Status.NOT_CONVERGED or not (shape := _chattering_shape(problem.torus)):
             raise
-        cause = f"on a torus this {'thin' if thin else 'flat'}, the cost keeps falling as theta2 spins faster"
+        cause = f"on a torus this {shape}, the cost keeps falling as theta2 spins faster"
         message = f"{cause_of(failure)}; {cause}, so try rephasing along the orbit itself"
         raise TransferError(failure.status, message) from None
 
 
-def _about_a_planar_orbit(torus: Torus) -> bool:
-    """Such a torus is a sheet in position, at whose edges theta2 moves nothing."""
-    return torus.controllable == 2 and torus.orbit is not None and not torus.orbit.state[2::3].any()
+def _chattering_shape(torus: Torus) -> str | None:
+    """Name the shape of a torus on which theta2 is nearly free here and there, if it is one.
+
+    About a planar orbit, a torus is a sheet in position, with edges. So is one about a figure of eight, nearly.
+    """
+    if thickness(torus) < _THIN * torus.extent:
+        return "thin"
+    orbit = torus.orbit
+    flat = torus.controllable == 2 and orbit is not None and (orbit.starts_on_axis or not orbit.state[2::3].any())
+    return "flat" if flat else None
 
 
 def _search(problem: Problem) -> Design:
-    formulation = TorusThrottle(problem)
+    """Where the best control chatters, a copy of the draft stands in for an extremal, and heavier ridges are tried."""
+    hard = problem.law != "paper" and bool(_chattering_shape(problem.torus) or problem.torus.passes_close)
+    for ridge in _RIDGES[:-1] if hard else ():
+        try:
+            return _search_with(TorusThrottle(problem, ridge=ridge), hard)
+        except TransferError as failure:
+            if failure.status is not Status.NOT_CONVERGED or problem.incumbent:
+                raise
+    return _search_with(TorusThrottle(problem, ridge=_RIDGES[-1 if hard else 0]), hard)
+
+
+def _search_with(formulation: TorusThrottle, pulsing: bool) -> Design:
+    problem = formulation.problem
 
     def finish(sketch: Sketch) -> Design:
-        schedule = switched(formulation, sketch)
-        return exact(_to_the_papers_law(schedule) if problem.law == "paper" else schedule)
+        try:
+            schedule = switched(formulation, sketch)
+            return exact(_to_the_papers_law(schedule) if problem.law == "paper" else schedule)
+        except ArithmeticError:
+            if not pulsing:
+                raise
+        return pulsed(sketch)
 
     return search(formulation, [starts_on(formulation, problem.windings())], finish, Race.wind_further)
 

@@ -33,6 +33,8 @@ Form = tuple[float, float, float]
 """A symmetric 2 x 2 matrix, as (aa, ab, bb)."""
 _MOST_ANGLES = 4
 _PINCH_PACE = 0.2
+_TURNING_PACE = 3.0
+"""Times the acceleration over the speed."""
 
 
 @inner
@@ -134,4 +136,7 @@ def quadratic_density(space: Any, t: float, jet: Pointer, derivatives: int, out:
     mixed = weight[0] * load[2] + weight[2] * load[0] - 2.0 * weight[1] * load[1]
     width = math.sqrt(abs(weight[0] * weight[2] - weight[1] ** 2) / mixed + 1e-6)
     rate = max(abs(jet[2]), abs(jet[3]))
-    out[PACE] = max(space.pace, rate, _PINCH_PACE * (rate + doubles_at(space.frequencies)[0]) / width)
+    pace = space.pace
+    if block_at(space.series, SERIES).warp != 0:  # only the close passes need all of it
+        pace = min(pace, _TURNING_PACE * math.sqrt(load[0] / weight[0]) * space.speed / space.length)
+    out[PACE] = max(pace, rate, _PINCH_PACE * (rate + doubles_at(space.frequencies)[0]) / width)

@@ -39,6 +39,8 @@ from torusphase.numerics.pointers import Pointer, after, block_at, dot, fill, st
 
 SECTORS = 64
 """Mode k starts from psi = 2 pi (k - 1) / SECTORS."""
+BEARINGS = 4096
+"""Mode SECTORS + 1 + j holds psi = 2 pi j / BEARINGS. It has no costate, and no derivatives."""
 _BALANCE = 10.0
 """A typical P on a burn, so that the two laws weigh alike halfway through the blend."""
 _LONGEST_TURN = 0.3
@@ -181,10 +183,13 @@ def throttle_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, d
             write_motion(space, jets, out, 0.0, after(out, 5))
             out[5 + RUNNING_COST] = 0.0
         return
-    psi = 2.0 * math.pi * (mode - 1) / SECTORS
-    if space.controlled == 2:
+    held = mode > SECTORS
+    psi = 2.0 * math.pi * ((mode - SECTORS - 1) / BEARINGS if held else (mode - 1) / SECTORS)
+    if space.controlled == 2 and not held:
         psi = _direction(gram(jets), gram(after(jets, VELOCITY)), costate, sigma, psi)
     _burn(space, jets, costate, psi, sigma, detail, out)
+    if held:
+        out[2], out[3] = 0.0, 0.0
     if space.controlled == 1:  # the dummy answers to its costate, or that would be undetermined
         out[1] = -costate[1]
         if detail == JACOBIAN:
