@@ -59,9 +59,9 @@ def _check_clearance(model: Model, flight: Flight, times: Array, positions: Arra
     if system.radii_km is None or system.length_km is None:
         return
     radii = np.array(system.radii_km) / system.length_km
-    heights = np.pad(model.body_distances(times, positions) / radii, ((1, 1), (0, 0)), constant_values=np.inf)
+    heights = np.pad(model.body_distances(times, positions), ((1, 1), (0, 0)), constant_values=np.inf)
     edges = np.concatenate([flight.steps[:1, 0], times, flight.steps[-1:, :2].sum(axis=1)])
-    near = (heights[1:-1] <= np.minimum(heights[:-2], heights[2:])) & (heights[1:-1] < 2.0)
+    near = (heights[1:-1] <= np.minimum(heights[:-2], heights[2:])) & (heights[1:-1] < 2.0 * radii)
     for k, body in zip(*np.nonzero(near), strict=True):
         closely = np.linspace(edges[k], edges[k + 2], 200)
         distances = model.body_distances(closely, flight.outputs(closely)[:, STATE : STATE + 3])[:, body]

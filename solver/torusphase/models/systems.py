@@ -20,7 +20,7 @@ class System:
     length_km: float | None = None
     time_s: float | None = None
     radii_km: tuple[float, float] | None = None
-    """Of the larger body, then of the smaller."""
+    """Of the larger body, then of the smaller. 0 stands for one that is not known."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "mu", finite("mu", self.mu))
@@ -30,7 +30,9 @@ class System:
             if getattr(self, key) is not None:
                 positive(key, getattr(self, key))
         if self.radii_km is not None:
-            radii = tuple(positive("radii_km", radius) for radius in finite_tuple("radii_km", self.radii_km, 2))
+            radii = finite_tuple("radii_km", self.radii_km, 2)
+            if min(radii) < 0:
+                raise InputError("radii_km", f"must be 0 or more, not {min(radii):g}")
             object.__setattr__(self, "radii_km", radii)
             if self.length_km is None:
                 raise InputError("length_km", "is needed to place radii_km in the model")

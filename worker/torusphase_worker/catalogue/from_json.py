@@ -8,7 +8,6 @@ from torusphase_worker.catalogue.columns import Columns, number, words
 from torusphase_worker.catalogue.contents import Catalogue, CatalogueError, Row, system_with
 from torusphase_worker.errors import describe, shorten
 
-_A_POINT_KM = 1e-50  # A reply has no radius for the larger body, and a `System` needs one above 0.
 
 
 class _Table(list[tuple[str, object]]):
@@ -69,8 +68,8 @@ def _system(table: _Table) -> tp.System:
     length, time = (_size(table, key) for key in ("system.lunit", "system.tunit"))
     if system.name is not None or length is None or time is None:
         return system
-    radius = _size(table, "system.radius_secondary")
-    return replace(system, length_km=length, time_s=time, radii_km=None if radius is None else (_A_POINT_KM, radius))
+    radius = _size(table, "system.radius_secondary")  # A reply has none for the larger body.
+    return replace(system, length_km=length, time_s=time, radii_km=None if radius is None else (0.0, radius))
 
 
 def _size(table: _Table, key: str) -> float | None:

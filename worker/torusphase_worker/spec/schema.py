@@ -134,7 +134,7 @@ class System(Section):
         if self.name is not None:
             return tp.SYSTEMS[self.name] if mu is None else replace(tp.SYSTEMS[self.name], mu=mu)
         assert mu is not None
-        larger, smaller = (radius or units.SMALLEST for radius in self.radii_km or (0.0, 0.0))
+        larger, smaller = self.radii_km or (0.0, 0.0)
         return tp.System(mu, None, self.length_km, self.time_s, (larger, smaller) if self.radii_km else None)
 
     @property
