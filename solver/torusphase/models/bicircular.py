@@ -5,8 +5,8 @@ s = SUN_DISTANCE (cos theta, -sin theta, 0), so at phase zero it is beyond the M
 
     -SUN_MASS ((q - s) / |q - s|^3 + s / |s|^3),
 
-its pull on the spacecraft less its pull on the barycentre. The constants are the customary ones of Simo, Gomez, Jorba
-and Masdemont (1995), in units of the Earth-Moon system.
+its pull on the spacecraft less its pull on the barycentre. The constants are the model's customary ones, in units of
+the Earth-Moon system.
 """
 
 from __future__ import annotations
