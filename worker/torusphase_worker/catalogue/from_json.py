@@ -9,7 +9,6 @@ from torusphase_worker.catalogue.contents import Catalogue, CatalogueError, Row,
 from torusphase_worker.errors import describe, shorten
 
 
-
 class _Table(list[tuple[str, object]]):
     """An object as it was written, repeated keys included."""
 
