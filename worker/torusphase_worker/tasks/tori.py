@@ -66,7 +66,8 @@ def _facts(orbit: tp.PeriodicOrbit) -> Values:
 def _torus(orbit: tp.PeriodicOrbit, request: TorusRequest, like: ShippedTorus | None) -> tp.Torus:
     unforced: tp.PeriodicOrbit | tp.Torus = orbit
     if request.surrounds:
-        outcome = _about(replace(request, number=0, eccentricity=None, origin=None, sun=False), like)
+        about = _kept_about if request.is_forced else _about
+        outcome = about(replace(request, number=0, eccentricity=None, origin=None, sun=False), like)
         if isinstance(outcome, tp.NoTorusError):
             raise outcome
         unforced = outcome
@@ -77,9 +78,8 @@ def _torus(orbit: tp.PeriodicOrbit, request: TorusRequest, like: ShippedTorus | 
     return unforced if isinstance(unforced, tp.Torus) else tp.Torus.from_orbit(orbit)
 
 
-@functools.lru_cache(maxsize=1)
 def _about(request: TorusRequest, like: ShippedTorus | None) -> tp.Torus | tp.NoTorusError:
-    """The circular problem's torus, or why there is none: the same object for each eccentricity, as for `_orbit`."""
+    """The circular problem's torus, or why there is none."""
     orbit, neighbour = _orbit(request.orbit), None if like is None else unpack_torus(like)
     try:
         return tp.quasi_periodic(
@@ -87,6 +87,10 @@ def _about(request: TorusRequest, like: ShippedTorus | None) -> tp.Torus | tp.No
         )
     except tp.NoTorusError as error:
         return tp.NoTorusError(error.key, error.reason)  # Without the frames, which hold the continuation's arrays.
+
+
+_kept_about = functools.lru_cache(maxsize=1)(_about)
+"""So that a sweep of eccentricities computes it once."""
 
 
 @functools.lru_cache(maxsize=4)
