@@ -39,6 +39,8 @@ _BRIEF = 0.25
 _CORRECTIONS, _SHARPENINGS = 8, 60
 _REACH = 1.2
 """How far one correction may change a free angle, or the log of the length."""
+_STIFF = 1e4
+"""The springs of a second try at the free angles. A short burn's length bends sharply with its arrival point."""
 _NEARBY = 0.1
 """In a free angle, in radians."""
 _LEAST_SCALE = 1e-6
@@ -113,7 +115,9 @@ class Burn:
             return self._corrected(burn)
         tangents = self.problem.torus.jacobian(self.problem.angles(burn.times[-1], burn.shift))
         terms = np.abs(burn.nodes[-1, 6:]) @ np.abs(tangents[:, self.problem.free])  # of the transversality conditions
-        return relaxed(burn, self._shorter, float(terms.min()))
+        with contextlib.suppress(ArithmeticError):
+            return relaxed(burn, self._shorter, float(terms.min()))
+        return relaxed(burn, self._shorter, _STIFF * float(terms.max()))
 
     def sharpened(self, burn: Extremal) -> Extremal:
         """Take a softened burn to the least time, and to full accuracy. Raises ArithmeticError."""
