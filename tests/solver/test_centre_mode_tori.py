@@ -52,3 +52,12 @@ def test_a_throttle_path_that_chatters_is_still_exact_and_on_off(dro, arcs):
     assert all(not throttle[arc].any() or throttle[arc] == pytest.approx(1, abs=1e-6) for arc in arcs(path))
     arrival = torus(np.add(case["start"], case["shift"]) + 3.264 * torus.frequencies)
     assert np.array([path.state[-1], patches.trajectory.state[-1]]) == pytest.approx(np.array([arrival] * 2), abs=1e-8)
+
+
+def test_a_short_recovery_finds_its_arrival_point_on_a_flat_torus():
+    moon, day = tp.EARTH_MOON, 86400 / tp.EARTH_MOON.time_s
+    torus = tp.quasi_periodic(tp.dro(moon, period=13 * day), amplitude=7000 / moon.length_km, mode="vertical")
+    case = {"shift": np.radians([20, 20]), "duration": 20 * day, "max_accel": 7.5e-7 * moon.time_s**2 / moon.length_km}
+    transfer = tp.rephase(torus, **case, method="tracking", strict=True)
+    durations = [transfer.recover(third * 20 * day / 3, strict=True).duration for third in (1, 2)]
+    assert durations == pytest.approx([0.04409, 0.04741], rel=1e-3)
