@@ -27,6 +27,11 @@ _CENTRES = {
 }
 
 
+def body_names(system: System) -> list[str]:
+    """Return the larger body's name, then the smaller's; nothing unless the system is a named one."""
+    return str(system.name).split("-") if system.name in SYSTEMS else []
+
+
 @dataclass(frozen=True)
 class Frame:
     """Axes and an origin. Inertial axes are the rotating ones as they stand at departure."""
@@ -39,7 +44,7 @@ class Frame:
     @classmethod
     def of(cls, system: System, frame: str | None, centre: str | None) -> Self:
         """Raises InputError for a name that is neither a frame nor a centre of this system."""
-        names = str(system.name).split("-") if system.name in SYSTEMS else ["larger", "smaller"]
+        names = body_names(system) or ["larger", "smaller"]
         centres = _CENTRES | dict(zip(names, ("larger", "smaller"), strict=True))
         axes = choice("frame", "rotating" if frame is None else frame, ("rotating", "inertial"))
         role = centres[choice("centre", _BARYCENTRE if centre is None else centre, centres)]

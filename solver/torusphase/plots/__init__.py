@@ -1,0 +1,1 @@
+"""Figures of tori, transfers and sweeps."""
