@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from torusphase.display import Displayed, Summary
 from torusphase_service.client.connection import Connection
 from torusphase_service.client.remote_study import RemoteStudy, as_status
 from torusphase_service.status import StudyStatus
@@ -23,7 +24,7 @@ SpecSource = Mapping[str, Any] | str | os.PathLike[str]
 _SUBMIT_PATIENCE_SECONDS = 3.0
 
 
-class Client:
+class Client(Displayed):
     """Submits studies to a torusphase service.
 
         results = Client("http://127.0.0.1:8000").run("examples/halo.toml")
@@ -39,7 +40,11 @@ class Client:
         self._connection = Connection(url, token)
 
     def __repr__(self) -> str:
-        return f"Client({self._connection.url!r})"
+        return f"Client({self._connection.shown_url!r})"
+
+    def _summary(self) -> Summary:
+        token = "set" if self._connection.headers else "none"
+        return "Client of a torusphase service", [("url", self._connection.shown_url), ("token", token)]
 
     def __enter__(self) -> Self:
         return self
@@ -48,10 +53,11 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """End its connections, as leaving a `with` block does."""
         self._connection.close()
 
     def run(self, spec: SpecSource, *, progress: bool = True) -> xr.Dataset:
-        """Submit a study, wait for it, and return its results."""
+        """Submit a study, wait for it with a progress bar, and return its results in memory."""
         study = self.submit(spec)
         study.wait(progress=progress)
         return study.dataset()
@@ -76,7 +82,8 @@ class Client:
         answer = self._connection.ask(
             "POST", "/studies", patience=_SUBMIT_PATIENCE_SECONDS, content=body, headers=headers
         )
-        return self.study(as_status(answer).id)
+        status = as_status(answer)
+        return RemoteStudy(self._connection, status.id, status)
 
     def study(self, study_id: str) -> RemoteStudy:
         """A study that was submitted earlier."""

@@ -1,6 +1,7 @@
 """Requests to a service, with its refusals as exceptions."""
 
 import os
+import re
 import time
 from collections.abc import Iterator, Mapping
 from http import HTTPStatus
@@ -35,12 +36,14 @@ class ServiceError(RuntimeError):
 class Connection:
     def __init__(self, url: str | None, token: str | None) -> None:
         self.url = (url or os.environ.get("TORUSPHASE_URL") or DEFAULT_URL).strip().rstrip("/")
+        # A proxy's user and password may stand in the URL, and what is printed ends up in notebooks and logs.
+        self.shown_url = re.sub(r"(?<=//)[^/]*@", "", self.url, count=1)
         try:
             parsed = httpx.URL(self.url)
         except (httpx.InvalidURL, UnicodeError):
             parsed = httpx.URL()
         if parsed.scheme not in ("http", "https") or not parsed.host or parsed.query or (parsed.port or 0) > 65535:
-            raise BadInputError(Problem("url", f"must be like {DEFAULT_URL}, not {self.url!r}"))
+            raise BadInputError(Problem("url", f"must be like {DEFAULT_URL}, not {self.shown_url!r}"))
         token = checked_token(token or os.environ.get("TORUSPHASE_TOKEN"))
         self.headers = {"Authorization": f"Bearer {token}"} if token else {}
         self.use_proxies = not is_loopback(parsed.host)
@@ -60,7 +63,7 @@ class Connection:
         response = self._request("GET", path, 0.0, params={**query, "format": "csv"})
         if not (response.is_success and response.headers.get("content-type", "").startswith("text/csv")):
             self._content(response)
-            raise ServiceError(f"{self.url} did not answer with CSV; upgrade the service")
+            raise ServiceError(f"{self.shown_url} did not answer with CSV; upgrade the service")
         return response
 
     def _request(self, method: str, path: str, patience: float, **options: Any) -> httpx.Response:
@@ -71,7 +74,7 @@ class Connection:
             except httpx.RequestError as error:
                 if time.monotonic() >= until:
                     cause, remedy = str(error) or type(error).__name__, "check that `torusphase serve` is running there"
-                    raise ServiceError(f"cannot reach the service at {self.url} ({cause}); {remedy}") from None
+                    raise ServiceError(f"cannot reach the service at {self.shown_url} ({cause}); {remedy}") from None
             else:
                 if response.status_code not in _PASSING or time.monotonic() >= until:
                     return response
@@ -83,7 +86,7 @@ class Connection:
         while True:
             page = self.ask("GET", path, params={**query, "offset": offset})
             if not isinstance(page, dict) or key not in page:
-                raise ServiceError(f"{self.url} did not answer as a torusphase service does; check the URL")
+                raise ServiceError(f"{self.shown_url} did not answer as a torusphase service does; check the URL")
             yield from page[key]
             if page["next"] is None:
                 return
@@ -101,5 +104,5 @@ class Connection:
                 errors[error["key"]] = "; ".join(filter(None, (errors.get(error["key"]), error["message"])))
             raise ServiceError(body["detail"], response.status_code, errors)
         except (ValueError, LookupError, TypeError):
-            answer = f"{response.status_code} {shorten(response.text)!r}"
-            raise ServiceError(f"{self.url} did not answer as a torusphase service does, but with {answer}") from None
+            answer = f"but with {response.status_code} {shorten(response.text)!r}"
+            raise ServiceError(f"{self.shown_url} did not answer as a torusphase service does, {answer}") from None

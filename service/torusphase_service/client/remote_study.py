@@ -14,9 +14,11 @@ from urllib.parse import quote
 
 from pydantic import ValidationError
 
+from torusphase.display import Displayed, Summary
 from torusphase_service.client.connection import Connection, ServiceError
 from torusphase_service.status import CASE_WARNING, State, StudyStatus
 from torusphase_service.terminal.progress import ProgressBar
+from torusphase_service.terminal.text import printable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,27 +36,43 @@ def as_status(answer: object) -> StudyStatus:
         raise ServiceError("the answer is not the status of a study; check the URL") from None
 
 
-class RemoteStudy:
-    """What `Client.submit` and `Client.study` return."""
+class RemoteStudy(Displayed):
+    """What `Client.submit` and `Client.study` return. Printing it shows the last status heard, and asks nothing.
 
-    def __init__(self, connection: Connection, study_id: str) -> None:
+    Attributes:
+        id: Names the study in every route and command.
+    """
+
+    def __init__(self, connection: Connection, study_id: str, heard: StudyStatus | None = None) -> None:
         self.id = study_id
         self._connection = connection
+        self._heard = heard
         # Dots too, or an id of ".." would be a step up the path.
         self._path = "/studies/" + (quote(study_id, safe="", errors="replace").replace(".", "%2E") or "%20")
 
     def __repr__(self) -> str:
-        return f"<RemoteStudy {self.url}>"
+        return f"<RemoteStudy {self._connection.shown_url}{self._path}>"
+
+    def _summary(self) -> Summary:
+        url = ("url", self._connection.shown_url + self._path)
+        if self._heard is None:
+            return f"Study {printable(self.id)}", [url, ("state", "not known; status() asks the service")]
+        title, rows = self._heard._summary()
+        return f"{title}, when last heard of", [url, *rows]
 
     @property
     def url(self) -> str:
+        """The study's address on the service."""
         return self._connection.url + self._path
 
     def status(self) -> StudyStatus:
+        """Ask how far the study has come."""
         return self._status(patience=0.0)
 
     def wait(self, *, progress: bool = True, timeout: float | None = None) -> StudyStatus:
         """Wait until the study is finished, with a progress bar on standard error.
+
+        It rides out a restart of the service of up to five minutes.
 
         Raises:
             ServiceError: The study was cancelled, or failed.
@@ -115,7 +133,7 @@ class RemoteStudy:
     def case_to_csv(
         self, number: int, path: str | os.PathLike[str], *, frame: str = "rotating", centre: str = "barycentre"
     ) -> tuple[Path, Path]:
-        """Write a case's trajectory to `path` and its burns beside it, as `torusphase.Transfer.to_csv` does."""
+        """Write a case's trajectory to `path` and its burns beside it, as `Transfer.to_csv` does. Return both paths."""
         from torusphase.ephemeris.tables import write_tables
 
         route, query = f"{self._path}/cases/{number:d}", {"frame": frame, "centre": centre}
@@ -126,24 +144,29 @@ class RemoteStudy:
 
     def cancel(self) -> StudyStatus:
         """Stop the study, and keep what is finished."""
-        return as_status(self._connection.ask("POST", f"{self._path}/cancel"))
+        return self._hear(self._connection.ask("POST", f"{self._path}/cancel"))
 
     def resume(self) -> StudyStatus:
         """Go on with a study that was cancelled or has failed."""
-        return as_status(self._connection.ask("POST", f"{self._path}/resume"))
+        return self._hear(self._connection.ask("POST", f"{self._path}/resume"))
 
     def retry(self, *, status: str | Iterable[str] = (), case_timeout: float | None = None) -> StudyStatus:
         """Solve the failed cases again: all, or those with `status`. `case_timeout` replaces the spec's."""
         query = {"status": _joined(status), "case_timeout": "" if case_timeout is None else repr(float(case_timeout))}
         given = {name: value for name, value in query.items() if value}
-        return as_status(self._connection.ask("POST", f"{self._path}/retry", params=given))
+        return self._hear(self._connection.ask("POST", f"{self._path}/retry", params=given))
 
     def delete(self) -> None:
         """Stop the study, and remove it with all its results."""
         self._connection.ask("DELETE", self._path)
+        self._heard = None
+
+    def _hear(self, answer: object) -> StudyStatus:
+        self._heard = as_status(answer)
+        return self._heard
 
     def _status(self, patience: float) -> StudyStatus:
-        return as_status(self._connection.ask("GET", self._path, patience=patience, timeout=_STATUS_SECONDS))
+        return self._hear(self._connection.ask("GET", self._path, patience=patience, timeout=_STATUS_SECONDS))
 
 
 def _joined(wanted: object) -> str:

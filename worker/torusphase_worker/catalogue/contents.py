@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import numbers
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import torusphase as tp
+from torusphase.display import Displayed, Summary, quantity
 
 # A mass ratio that was rounded to six digits is still the same one.
 SAME_MASS_RATIO = 5e-6
@@ -24,16 +25,35 @@ class Row:
     period: float
 
 
-@dataclass(frozen=True)
-class Catalogue:
-    """The orbits of one export. Rows count from 1, in the file's order, whatever their `Id`."""
+@dataclass(frozen=True, repr=False)
+class Catalogue(Displayed):
+    """The orbits of one export, `len(catalogue)` of them. Rows count from 1 in the file's order, whatever their Id."""
 
     system: tp.System | None
     """With the file's own mass ratio, and units where they are known. None if the file gives no mass ratio."""
-    rows: tuple[Row, ...] = field(repr=False)
+    rows: tuple[Row, ...]
+    """Each has the `state` and the `period` that the file gives."""
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def __repr__(self) -> str:
+        system = "no mass ratio" if self.system is None else f"mu={self.system.mu:.10g}"
+        return f"Catalogue({self._count}, {system})"
+
+    @property
+    def _count(self) -> str:
+        return f"{len(self):,} orbit{'' if len(self) == 1 else 's'}"
+
+    def _summary(self) -> Summary:
+        system = self.system
+        rows = [("system", system.name)] if system and system.name else []
+        rows.append(("mass ratio", f"{system.mu:.10g}" if system else "not in the file"))
+        days = system.time_s / 86400 if system and system.time_s else math.nan
+        for label, pick in (("shortest period", min), ("longest period", max)) if self.rows else ():
+            period, row = pick((each.period, row) for row, each in enumerate(self.rows, 1))
+            rows.append((label, f"{quantity(period, 'TU', period * days, 'days')}, in row {row}"))
+        return f"Catalogue of {self._count}", rows
 
     def row(self, row: int) -> Row:
         """The state and period of a row, as written."""
