@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from torusphase_service.commands import exports, local, remote
+from torusphase_service.commands import exports, local, plots, remote
 from torusphase_service.terminal.text import printable, say, tell
 from torusphase_worker.errors import BadInputError, StudyError
 
@@ -37,7 +37,7 @@ def torusphase(
     """Low-thrust rephasing on quasi-periodic orbits."""
 
 
-_COMMANDS: list[Callable[..., None]] = [local.run, local.check, local.show, exports.export, local.serve]
+_COMMANDS: list[Callable[..., None]] = [local.run, local.check, local.show, exports.export, plots.plot, local.serve]
 _COMMANDS += [remote.submit, remote.status, remote.cancel, remote.resume, remote.retry, remote.delete]
 for command in _COMMANDS:
     app.command()(command)

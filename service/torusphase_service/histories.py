@@ -1,6 +1,5 @@
 """A converged case's trajectory, whether the store kept it or not."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -9,9 +8,8 @@ import torusphase as tp
 from torusphase_worker.cluster.pool import Share
 from torusphase_worker.plan import Plan
 from torusphase_worker.runner import replay
+from torusphase_worker.runner.replay import same_cost
 from torusphase_worker.store.reader import Results
-
-_SAME_COST = 1e-6
 
 
 @dataclass(frozen=True)
@@ -34,6 +32,6 @@ async def solved_again(plan: Plan, results: Results, row: Mapping[str, Any], sha
             f"case {row['case']} was not stored, and solving it again ended as {record.status}: {record.message}"
         )
     cost, warning = record.values["cost"], ""
-    if not (isinstance(cost, float) and math.isclose(cost, row["cost"], rel_tol=_SAME_COST, abs_tol=1e-14)):
+    if not same_cost(cost, row["cost"]):
         warning = f"this is another solution of the case, with a cost of {cost!r}; the row describes the first"
     return Histories(record.trajectory, record.values, "solved again", warning)

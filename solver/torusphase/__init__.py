@@ -20,6 +20,7 @@ from torusphase.methods.status import Status, TransferError
 from torusphase.models.systems import EARTH_MOON, SUN_EARTH, SYSTEMS, System
 
 if TYPE_CHECKING:
+    from torusphase import plots
     from torusphase.methods.recovery import Recovery, recover
     from torusphase.methods.rephase import rephase
     from torusphase.methods.transfer import Trajectory, Transfer
@@ -65,6 +66,7 @@ __all__ = [
     "lyapunov",
     "method_name",
     "periodic_orbit",
+    "plots",
     "quasi_periodic",
     "recover",
     "rephase",
@@ -98,6 +100,8 @@ _ON_DEMAND = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "plots":
+            return importlib.import_module(f"{__name__}.plots")
         if name not in _ON_DEMAND:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(importlib.import_module(f"{__name__}.{_ON_DEMAND[name]}"), name)

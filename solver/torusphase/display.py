@@ -5,8 +5,11 @@ from __future__ import annotations
 import html
 import importlib
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Summary = tuple[str, list[tuple[str, str]]]
 """A title, and rows of a label and a value."""
@@ -48,6 +51,7 @@ def listed(values: Iterable[float], unit: str = "") -> str:
     return f"{', '.join(f'{value:.6g}' for value in values)} {unit}".rstrip()
 
 
-def plot_function(name: str) -> Any:
+def plot_function(name: str) -> Callable[..., Figure]:
     """Return a function of `torusphase.plots`, for the `plot` method of an object in a layer below it."""
-    return getattr(importlib.import_module("torusphase.plots"), name)
+    function: Callable[..., Figure] = getattr(importlib.import_module("torusphase.plots"), name)
+    return function

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from torusphase.display import Displayed, Summary, listed, plot_function
+from torusphase.ephemeris.units import Units
 from torusphase.errors import InputError, finite, finite_tuple, positive
 from torusphase.methods.attempt import attempt
 from torusphase.methods.least_time.arrivals import Return, fastest
@@ -22,12 +26,15 @@ from torusphase.numerics.arrays import Array, frozen
 from torusphase.orbits.orbit import PeriodicOrbit
 from torusphase.tori.torus import Torus, wrapped
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _LONGEST = 4
 """A recovery, in periods of the orbit."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Recovery:
+class Recovery(Displayed):
     """The fastest way back to the torus, or the reason that none was found. Full thrust is on throughout."""
 
     status: Status
@@ -43,10 +50,23 @@ class Recovery:
     seconds: float = math.nan
     trajectory: Trajectory | None = None
     """Its time counts from the abort. None if there is no burn."""
+    _problem: Problem | None = None
 
     @property
     def converged(self) -> bool:
         return self.status is Status.CONVERGED
+
+    def plot(self, *, views: str | Sequence[str] | None = None, physical: bool = True) -> Figure:
+        """Draw the way back to the torus. See `plots.recovery`."""
+        return plot_function("recovery")(self, views=views, physical=physical)
+
+    def _summary(self) -> Summary:
+        if not self.converged or self._problem is None:
+            return f"Recovery: {self.status}", [("message", self.message)]
+        torus, anomaly = self._problem.torus, float(self._problem.start[-1])
+        rows = Units.of(torus.system, torus.eccentricity, anomaly).texts(self.duration, self.delta_v)
+        rows += [("final angles", listed(self.final_angles, "rad")), ("residual", f"{self.residual:.1e}")]
+        return f"Recovery: {self.status}", rows
 
     def __repr__(self) -> str:
         if not self.converged:
@@ -108,7 +128,7 @@ def _timed(problem: Problem, state: Array, known: Return | None, timeout: float 
         if strict:
             raise TransferError(outcome.status, outcome.message)
         outcome = Recovery(outcome.status, outcome.message, frozen(np.full_like(problem.start, np.nan)))
-    return replace(outcome, seconds=seconds)
+    return replace(outcome, seconds=seconds, _problem=problem)
 
 
 def _recovered(problem: Problem, state: Array, known: Return | None) -> Recovery:

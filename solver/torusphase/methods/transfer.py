@@ -4,25 +4,30 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from torusphase.display import Displayed, Summary, listed, plot_function, quantity
 from torusphase.ephemeris.frames import Frame
 from torusphase.ephemeris.tables import NOT_FLYABLE, Ephemeris, Table
+from torusphase.ephemeris.units import Units
 from torusphase.errors import InputError
 from torusphase.methods.status import Status
 from torusphase.numerics.arrays import Array, frozen
 from torusphase.numerics.piecewise import PiecewiseCurve
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from torusphase.methods.formulation import Extremal, Sketch
     from torusphase.methods.problem import Problem
     from torusphase.methods.recovery import Recovery
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trajectory:
+class Trajectory(Displayed):
     """A transfer at evenly spaced times, with each switching time given twice: before, then after.
 
     For a torus-space method, `state` is the torus function along the path, and `control` the acceleration G' Omega
@@ -39,6 +44,10 @@ class Trajectory:
     """To the nearest point of the torus."""
     angles: Array
     """[sample, angle] of that point, in [0, 2 pi)."""
+
+    def _summary(self) -> Summary:
+        shapes = [(name, " x ".join(map(str, values.shape))) for name, values in vars(self).items()]
+        return f"Trajectory from time 0 to {self.time[-1]:.6g}", shapes
 
     def __repr__(self) -> str:
         return f"Trajectory({len(self.time)} samples over {self.time[-1]:.6g})"
@@ -61,7 +70,7 @@ class Seed:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Transfer:
+class Transfer(Displayed):
     """A solved case, or the reason that there is none. All is non-dimensional, and NaN where not computed."""
 
     method: str
@@ -128,6 +137,30 @@ class Transfer:
         """Write `table` to `path` and `burn_table` beside it, as NAME.csv and NAME-burns.csv. Return both paths."""
         ephemeris = self._ephemeris()
         return ephemeris.write(path, Frame.of(ephemeris.system, frame, centre))
+
+    def plot(
+        self, *, aborts: int | Iterable[float] = 0, views: str | Sequence[str] | None = None, physical: bool = True
+    ) -> Figure:
+        """Draw the transfer on its torus, with the recoveries from any `aborts`. See `plots.trajectory`."""
+        return plot_function("trajectory")(self, aborts=aborts, views=views, physical=physical)
+
+    def _summary(self) -> Summary:
+        title, path = f"Transfer by {self.method}: {self.status}", self.trajectory
+        if self._seed is None or path is None:
+            return title, [("message", self.message)]
+        problem = self._seed.problem
+        units = Units.of(problem.torus.system, problem.torus.eccentricity, float(problem.start[-1]))
+        rows = units.texts(problem.duration, self.delta_v)
+        if not math.isnan(self.delta_v):
+            km = units.farthest(path.time, path.distance, self.max_distance) if units.scales else math.nan
+            rows += [
+                ("burns", f"{self.burns:.0f}"),
+                ("largest distance", quantity(self.max_distance, "LU", km, "km")),
+                ("torus error", quantity(self.torus_error, "LU TU")),
+                ("coast on the torus", f"{self.coast_time / problem.duration:.1%} of the duration"),
+            ]
+        rows += [("cost", quantity(self.cost)), ("shift", listed(self.shift, "rad"))]
+        return title, [*rows, ("final angles", listed(self.final_angles, "rad")), ("residual", f"{self.residual:.1e}")]
 
     def _ephemeris(self) -> Ephemeris:
         if not self.converged or self._seed is None or self.trajectory is None:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from torusphase.display import Displayed, Summary, listed, plot_function
 from torusphase.errors import InputError
 from torusphase.methods.minima import local_minima
 from torusphase.methods.problem import Problem
@@ -18,9 +20,12 @@ from torusphase.numerics.arrays import Array, frozen
 from torusphase.orbits.orbit import PeriodicOrbit
 from torusphase.tori.torus import Torus
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Window:
+class Window(Displayed):
     """The transfers of one method over a range of durations, in the order in which those were given."""
 
     durations: Array
@@ -46,6 +51,22 @@ class Window:
         """The transfer of the best duration."""
         best = self.best_duration
         return None if math.isnan(best) else self.transfers[self.durations.tolist().index(best)]
+
+    def plot(self, *, physical: bool = True) -> Figure:
+        """Draw the cost against the duration. See `plots.window`."""
+        return plot_function("window")(self, physical=physical)
+
+    def _summary(self) -> Summary:
+        counts = Counter(transfer.status for transfer in self.transfers)
+        rows = [
+            ("durations", f"{len(self.durations)}, from {self.durations.min():.6g} to {self.durations.max():.6g}"),
+            ("outcomes", ", ".join(f"{count} {status}" for status, count in counts.items())),
+        ]
+        if self.best is not None:
+            shown = ("duration", "delta-v", "cost")
+            rows += [(f"best {label}", text) for label, text in self.best._summary()[1] if label in shown]
+            rows.append(("local minima at", listed(self.local_minima)))
+        return f"Window by {self.transfers[0].method}", rows
 
     def __repr__(self) -> str:
         count = sum(transfer.converged for transfer in self.transfers)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from types import MappingProxyType
 
+from torusphase.display import Displayed, Summary, listed, quantity
 from torusphase.errors import InputError, finite, finite_tuple, positive
+
+SECONDS_PER_DAY = 86_400
 
 
 @dataclass(frozen=True)
-class System:
+class System(Displayed):
     """Two bodies one length unit apart, which circle each other in 2 pi time units.
 
     The larger is at x = -mu and the smaller at x = 1 - mu. Collisions are checked only where radii are known.
@@ -36,6 +40,22 @@ class System:
             object.__setattr__(self, "radii_km", radii)
             if self.length_km is None:
                 raise InputError("length_km", "is needed to place radii_km in the model")
+
+    def _summary(self) -> Summary:
+        rows = [("mass ratio", f"{self.mu:.10g}")]
+        rows += [("1 LU", f"{self.length_km:,.10g} km")] if self.length_km else []
+        rows += [("1 TU", f"{self.time_s:,.10g} s ({self.time_s / SECONDS_PER_DAY:.6g} days)")] if self.time_s else []
+        rows += [("radii", listed(self.radii_km, "km"))] if self.radii_km else []
+        return f"System {self.name or ''}".rstrip(), rows
+
+    def _label(self) -> str:
+        return f"{self.name}, mu = {self.mu:.8g}" if self.name else f"mu = {self.mu:.8g}"
+
+    def _in_days(self, time: float) -> str:
+        return quantity(time, "TU", time * (self.time_s or math.nan) / SECONDS_PER_DAY, "days")
+
+    def _in_km(self, length: float) -> str:
+        return quantity(length, "LU", length * (self.length_km or math.nan), "km")
 
 
 EARTH_MOON = System(1.215058560962404e-2, "earth-moon", 389703.264829278, 382981.289129055, (6378.0, 1737.1))

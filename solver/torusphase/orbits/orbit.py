@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from torusphase.display import Displayed, Summary, listed, plot_function
 from torusphase.errors import InputError
 from torusphase.models.circular import CircularModel
 from torusphase.models.systems import System
@@ -18,6 +20,9 @@ from torusphase.orbits.centred import CentredModel
 from torusphase.orbits.floquet import Floquet
 from torusphase.orbits.revolution import AXIS_MIRROR, PLANE_MIRROR, Revolution
 from torusphase.orbits.revolution import FINEST_TOLERANCE as FINEST_TOLERANCE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class OrbitMatch(NamedTuple):
@@ -29,7 +34,7 @@ class OrbitMatch(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PeriodicOrbit:
+class PeriodicOrbit(Displayed):
     """A periodic orbit of the circular problem, in non-dimensional units of the rotating frame."""
 
     system: System
@@ -116,9 +121,29 @@ class PeriodicOrbit:
         """Return the states at `times`."""
         return self._path(times) + self._path.model.origin
 
+    def plot(self, *, views: str | Sequence[str] | None = None, physical: bool = True) -> Figure:
+        """Draw the orbit in space. See `plots.torus`."""
+        return plot_function("torus")(self, views=views, physical=physical)
+
     def __getstate__(self) -> dict[str, object]:
         """Leave out what is cached: a flight holds addresses that mean nothing in another process."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _summary(self) -> Summary:
+        rows = [
+            ("system", self.system._label()),
+            ("period", self.system._in_days(self.period)),
+            ("Jacobi constant", f"{self.jacobi:.10g}"),
+            ("stability index", f"{self.stability_index:.6g}"),
+            ("position at time 0", listed(self.state[:3], "LU")),
+            ("velocity at time 0", listed(self.state[3:], "LU/TU")),
+        ]
+        rows += [("collision", self.collision)] if self.collision else []
+        others = ((each.match, each.jacobi, each.period) for each in self.other_matches)
+        rows += [
+            (f"match {n}", f"Jacobi constant {jacobi:.8g}, period {period:.8g} TU") for n, jacobi, period in others
+        ]
+        return "Periodic orbit", rows
 
     def __repr__(self) -> str:
         return f"PeriodicOrbit(mu={self.system.mu:.8g}, jacobi={self.jacobi:.8f}, period={self.period:.8f})"

@@ -9,11 +9,12 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from torusphase.display import Displayed, Summary, listed, plot_function
 from torusphase.errors import InputError, NoTorusError, counting_number, finite_tuple
 from torusphase.models.bicircular import BicircularModel
 from torusphase.models.circular import CircularModel
@@ -36,12 +37,15 @@ from torusphase.tori.invariance import INVARIANCE_TOLERANCE, invariance_error
 from torusphase.tori.labelling import default_origin
 from torusphase.tori.packing import pack_orbit, pack_series, unpack_orbit, unpack_series
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _ROUGH_FIT = 1e-9
 """Above this invariance error, a coast drifts off a torus by about what verification allows."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Torus:
+class Torus(Displayed):
     """The torus function Gamma(theta), position and velocity, on which natural motion is theta' = frequencies.
 
     It has one angle for a periodic orbit, and two for a torus about one. A forced model adds a last angle, which no
@@ -256,6 +260,24 @@ class Torus:
         """Read a torus that `save` wrote, with this version or an earlier one."""
         system, arrays = read_archive(path)
         return cls.from_arrays(arrays, system)
+
+    def plot(self, *, views: str | Sequence[str] | None = None, physical: bool = True) -> Figure:
+        """Draw the torus in space. See `plots.torus`, and also `plots.torus_function` and `plots.fourier_error`."""
+        return plot_function("torus")(self, views=views, physical=physical)
+
+    def _summary(self) -> Summary:
+        system, count, e = self.system, len(self.frequencies), self.eccentricity
+        rows = [
+            ("system", system._label()),
+            ("model", "bicircular" if self.sun else "circular" if e is None else f"elliptic, eccentricity {e:g}"),
+            *([] if self.orbit is None else [("Jacobi constant", f"{self.orbit.jacobi:.10g}, of its orbit")]),
+            ("period", system._in_days(self.period)),
+            ("frequencies", listed(self.frequencies, "rad/TU")),
+            *([("amplitude", system._in_km(self.amplitude))] if self.amplitude else []),
+            ("Fourier order", " x ".join(map(str, self.order)) + (", regularised" if self.passes_close else "")),
+            ("invariance error", f"{self.invariance_error:.1e}"),
+        ]
+        return f"Torus of {count} angle{'s' * (count > 1)}", rows
 
     def __repr__(self) -> str:
         frequencies = ", ".join(f"{omega:.7f}" for omega in self.frequencies)

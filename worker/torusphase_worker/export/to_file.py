@@ -21,7 +21,7 @@ _NOT_THE_PLACE = (*OUT_OF_SPACE, errno.EFBIG, errno.EIO, None)
 def export(selection: Selection, target: Path) -> None:
     """The file appears whole, and until then an earlier one of that name stays as it is."""
     check_target(target, CSV, NETCDF)
-    with _explained(target), whole_file(target) as file:
+    with explain_failed_export(target), whole_file(target) as file:
         if target.suffix.lower() in CSV:
             from torusphase_worker.export.csv_text import csv_parts
 
@@ -33,12 +33,12 @@ def export(selection: Selection, target: Path) -> None:
 
 
 def export_transfer(ephemeris: Ephemeris, frame: Frame, target: Path) -> tuple[Path, Path]:
-    with _explained(target):
+    with explain_failed_export(target):
         return ephemeris.write(target, frame)
 
 
 def export_torus(torus: ShippedTorus, target: Path) -> None:
-    with _explained(target):
+    with explain_failed_export(target):
         write_archive(target, torus.system, torus.packed.unpack())
 
 
@@ -49,7 +49,7 @@ def check_target(target: Path, *formats: tuple[str, ...]) -> None:
 
 
 @contextmanager
-def _explained(target: Path) -> Iterator[None]:
+def explain_failed_export(target: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -1,7 +1,8 @@
 """Solving one case of a stored study again, for a trajectory that was not kept."""
 
 import asyncio
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,10 +15,12 @@ from torusphase_worker.records import CaseRecord, ShippedTorus
 from torusphase_worker.runner.chains import solve_in_turn
 from torusphase_worker.runner.tori import shipped
 from torusphase_worker.store.reader import Results
+from torusphase_worker.tasks import solve_batch
 from torusphase_worker.work_items import Batch
 
 # These gave their neighbours no warm start, and would only cost time, or a worker.
 _LEFT_OUT = (tp.Status.TIMEOUT.value, tp.Status.CRASHED.value)
+_SAME_COST = 1e-6
 
 
 async def replay(plan: Plan, results: Results, number: int, share: Share) -> CaseRecord:
@@ -29,6 +32,21 @@ async def replay(plan: Plan, results: Results, number: int, share: Share) -> Cas
         record.number: record async for solved in solve_in_turn(share, batches, torus) for record in solved.records
     }
     return records[number]
+
+
+def replay_here(plan: Plan, results: Results, number: int) -> CaseRecord:
+    """The same, in this process."""
+    torus, records = _torus(plan, results, number), {}
+    shorter: Mapping[str, bytes] = {}
+    for batch in _batches(plan, results, number):
+        solved = solve_batch(batch, torus, shorter)
+        records, shorter = {record.number: record for record in solved.records}, solved.longest
+    return records[number]
+
+
+def same_cost(found: object, stored: float) -> bool:
+    """Whether solving again gave the solution that the store describes."""
+    return isinstance(found, float) and math.isclose(found, stored, rel_tol=_SAME_COST, abs_tol=1e-14)
 
 
 def _torus(plan: Plan, results: Results, number: int) -> ShippedTorus:

@@ -80,12 +80,12 @@ class MethodSolver:
         return dict(zip(cases, window.transfers, strict=True))
 
     def _arguments(self, point: Point) -> dict[str, Any]:
-        """What `rephase` and `window` have in common."""
-        batch, arguments = self.batch, dict(vars(point))
-        del arguments["duration"], arguments["rocket"]
-        return arguments | {
-            "method": self.method,
-            "winding": batch.winding,
-            "law": batch.law,
-            "timeout": batch.case_timeout,
-        }
+        batch = self.batch
+        return solver_arguments(point, batch.winding, batch.law, batch.case_timeout) | {"method": self.method}
+
+
+def solver_arguments(point: Point, winding: str, law: str, timeout: float) -> dict[str, Any]:
+    """What `rephase` and `window` have in common, but for the method."""
+    arguments = dict(vars(point))
+    del arguments["duration"], arguments["rocket"]
+    return arguments | {"winding": winding, "law": law, "timeout": timeout}
