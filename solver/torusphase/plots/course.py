@@ -91,7 +91,7 @@ def listed_transfers(transfers: Transfers) -> list[Transfer]:
 def course_of(transfer: Transfer) -> Course:
     if transfer._seed is None or transfer.trajectory is None:
         raise InputError("transfer", f"has no trajectory to plot, as it is {transfer.status}: {transfer.message}")
-    problem, reference = transfer._seed.problem, transfer.reference and transfer.reference.trajectory
+    problem = transfer._seed.problem
     return Course(
         problem.torus,
         transfer.method,
@@ -102,7 +102,7 @@ def course_of(transfer: Transfer) -> Course:
         delta_v=transfer.delta_v,
         max_distance=transfer.max_distance,
         corridor=problem.corridor,
-        reference=reference,
+        reference=transfer.reference.trajectory if transfer.reference else None,
     )
 
 

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, Booleans
 from torusphase.plots.course import Course
 from torusphase.plots.style import (
     BLACK,
@@ -83,7 +83,7 @@ def draw_fourier_error(sheet: Sheet, torus: Torus) -> Figure:
         if table is None:
             errors = torus.error_by_order(*(each if k == angle else each[-1:] for k, each in enumerate(orders)))
         else:
-            errors = table.take(-1, axis=1 - angle)
+            errors = table[:, -1] if angle == 0 else table[-1]
         label = f"Along {THETA[angle]}" + (", others finest" if len(orders) > 1 else "")
         lines.plot(orders[angle], errors.ravel(), color=colour, marker=marker, markersize=4, label=label)
     lines.axhline(torus.invariance_error, color=GREY, linestyle="--", linewidth=1, label="This torus")
@@ -106,7 +106,6 @@ def draw_angles(sheet: Sheet, courses: Sequence[Course], physical: bool, notes: 
     figure = sheet.figure(f"{first.label}, in angle space" if alone else "Paths in angle space", 4.3, notes)
     rows = [["plane"] * (len(torus.frequencies) > 1) + [str(angle)] for angle in range(torus.controllable)]
     grid = figure.subplot_mosaic(rows)  # type: ignore[arg-type]
-    forced = len(torus.frequencies) - torus.controllable
     if plane := grid.get("plane"):
         ruled(plane).set(aspect="equal", xlim=(0, math.tau), ylim=(0, math.tau))
         _in_turns(plane.xaxis, f"{THETA[0]} (rad)")
@@ -117,22 +116,14 @@ def draw_angles(sheet: Sheet, courses: Sequence[Course], physical: bool, notes: 
     for course, look in zip(courses, looks_of([course.method for course in courses]), strict=True):
         time, lead = course.units(physical).time(course.trajectory.time), _lead(course)
         paths = [(grid[str(k)], np.column_stack([time, lead[:, k]]), lead[:, [k]]) for k in range(torus.controllable)]
-        for axes, points, angles in paths + ([(plane, *[course.trajectory.angles[:, :2]] * 2)] if plane else []):
+        if plane:
+            paths.append((plane, course.trajectory.angles[:, :2], course.trajectory.angles[:, :2]))
+            _draw_ends(plane, course)
+        for axes, points, angles in paths:
             if alone:
                 _draw_arcs(axes, course, points, angles)
             else:
                 axes.plot(*_broken(points, angles).T, color=look.colour, linestyle=look.dashes, label=course.label)
-        arrival = course.natural_angles[-1] + np.pad(course.shift, (0, forced))
-        for label, marker, end in (("Departure", "o", course.start), ("Arrival", "s", arrival)) if plane else ():
-            plane.plot(
-                *wrapped(end[:2, None]),
-                marker,
-                color=BLACK,
-                markerfacecolor="white",
-                label=label,
-                clip_on=False,
-                zorder=6,
-            )
     for angle in range(torus.controllable):
         time_label = f"Time ({first.units(physical).time_unit})" if angle == torus.controllable - 1 else ""
         ruled(grid[str(angle)], time_label, f"Lead in {THETA[angle]} (rad)")
@@ -155,7 +146,7 @@ def _lead(course: Course) -> Array:
     return lead if course.flyable else np.unwrap(lead, axis=0)
 
 
-def _broken(points: Array, angles: Array | None = None, hidden: Array | bool = False) -> Array:
+def _broken(points: Array, angles: Array | None = None, hidden: Booleans | bool = False) -> Array:
     """Return the points with a gap wherever the angles wrap or jump, and at each step that is `hidden`."""
     jumps = np.abs(np.diff(points if angles is None else angles, axis=0)).max(axis=1) > _JUMP
     return np.insert(points, np.flatnonzero(np.logical_or(jumps, hidden)) + 1, np.nan, axis=0)
@@ -166,6 +157,12 @@ def _draw_arcs(axes: Axes, course: Course, points: Array, angles: Array) -> None
     for label, colour, width, shown in (("Coast", BLUE, 1.2, ~burning), (pushing, VERMILION, 2.4, burning)):
         if shown.any():
             axes.plot(*_broken(points, angles, ~shown).T, color=colour, linewidth=width, label=label)
+
+
+def _draw_ends(plane: Axes, course: Course) -> None:
+    arrival = course.natural_angles[-1] + np.pad(course.shift, (0, len(course.start) - len(course.shift)))
+    for label, marker, end in (("Departure", "o", course.start), ("Arrival", "s", arrival)):
+        plane.plot(*wrapped(end[:2, None]), marker, color=BLACK, mfc="white", label=label, clip_on=False, zorder=6)
 
 
 def _in_turns(axis: Axis, label: str) -> None:

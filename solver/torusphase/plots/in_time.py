@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +18,7 @@ from torusphase.numerics.integrator import evaluate
 from torusphase.plots.course import Course, course_of
 from torusphase.plots.style import BLACK, BLUE, GREEN, THETA, VERMILION, Sheet, add_legend, looks_of, panels, ruled
 
-_BOUND = {"color": BLACK, "linewidth": 0.8, "linestyle": (0, (1, 2)), "zorder": 1}
+_BOUND: dict[str, Any] = {"color": BLACK, "linewidth": 0.8, "linestyle": (0, (1, 2)), "zorder": 1}
 _COMPONENT_LOOKS = ((BLUE, "-"), (VERMILION, "--"), (GREEN, "-."))
 _MOST_IN_ONE_PANEL = 2
 """On-off thrusts hide each other, so beyond this many transfers each has a strip of its own."""
@@ -35,25 +36,26 @@ def draw_histories(sheet: Sheet, courses: Sequence[Course], physical: bool, note
     grid = panels(figure, len(heights), 1, sharex=True, height_ratios=heights)
     for place, (course, look) in enumerate(zip(courses, looks_of([each.method for each in courses]), strict=True)):
         own, time, axes = course.units(physical), course.trajectory.time, grid[place % strips]
-        line = {"color": look.colour, "linestyle": look.dashes if len(courses) > 1 else "-", "label": course.label}
+        dashes = look.dashes if len(courses) > 1 else "-"
+        line: dict[str, Any] = {"color": look.colour, "linestyle": dashes, "label": course.label}
         _draw_thrust(axes, course, physical, line | ({"linestyle": "-", "label": None} if strips > 1 else {}))
         if strips > 1:
             axes.set_title(course.label, loc="left", size=9, pad=2)
         if course.flyable:
             grid[-1].plot(own.time(time), own.distance(time, course.trajectory.distance), **line)
         if math.isfinite(course.corridor):
-            bound = _BOUND | {"linestyle": "--", "label": "Corridor"}
+            bound: dict[str, Any] = _BOUND | {"linestyle": "--", "label": "Corridor"}
             grid[-1].plot(own.time(time), own.distance(time, course.corridor), **bound)
     for place, axes in enumerate(grid[:strips]):
         short = f"Thrust\n({units.acceleration_unit})"
         ruled(axes, y=short if strips > 1 else f"Thrust acceleration\n({units.acceleration_unit})")
-        axes.yaxis.label.set_size(9 if strips > 1 else 10)
+        axes.yaxis.label.set_fontsize(9 if strips > 1 else 10)
         if place:
             axes.sharey(grid[0])
     grid[0].autoscale()
     if flyable:
         ruled(grid[-1], y=f"Distance from the torus\n({units.distance_unit})")
-        farthest = [max(line.get_ydata()) for line in grid[-1].lines]  # type: ignore[arg-type]
+        farthest = [float(np.max(line.get_ydata())) for line in grid[-1].lines]
         if min(farthest) < max(farthest) / 15:  # Linear near 0, where every transfer begins and ends.
             knee = 10 ** math.floor(math.log10(max(min(farthest) / 3, max(farthest) / 3e3)))
             grid[-1].set_yscale("symlog", linthresh=knee, linscale=0.5)
@@ -69,6 +71,7 @@ def draw_costates(sheet: Sheet, transfer: Transfer, physical: bool) -> Figure:
     course = course_of(transfer)
     units, count = course.units(physical), course.torus.controllable
     costates, rates = _flown_again(transfer, course.trajectory.time)
+    groups: list[tuple[str, Array, Sequence[str]]]
     if course.flyable:
         groups = [("Position costate", costates[:, :3], "xyz"), ("Velocity costate", costates[:, 3:], "xyz")]
     else:
@@ -89,7 +92,7 @@ def draw_costates(sheet: Sheet, transfer: Transfer, physical: bool) -> Figure:
     return figure
 
 
-def _draw_thrust(axes: Axes, course: Course, physical: bool, line: dict[str, object]) -> None:
+def _draw_thrust(axes: Axes, course: Course, physical: bool, line: dict[str, Any]) -> None:
     """The limit is left out where it is so far above that it would flatten the thrust."""
     units, time = course.units(physical), course.trajectory.time
     thrust = units.acceleration(time, course.thrust)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -113,7 +113,7 @@ def _draw_field(axes: Axes, x: Sweep, y: Sweep, field: Field, norm: Normalize, m
     failed = np.isin(statuses, list(_FAILURES)) & np.isnan(values)
     blank = np.isnan(values) & ~failed
     if failed.any():
-        ground = _HATCHED | ({"hatch": None} if marked else {})
+        ground: dict[str, Any] = _HATCHED | ({"hatch": None} if marked else {})
         axes.add_artist(Rectangle((0, 0), 1, 1, transform=axes.transAxes, zorder=0, **ground))
     cells: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest", "zorder": 1}
     cells["extent"] = (*_ends(across), *_ends(up))
@@ -147,7 +147,7 @@ def _placed(axis: Axis, labels: Array) -> Array:
     texts = [
         f"{rising[k]:.0f}" if 1e3 <= abs(rising[k]) < 1e6 and digits < 5 else f"{rising[k]:.{digits}g}" for k in shown
     ]
-    axis.set_ticks(shown, texts, rotation=30 if axis.axis_name == "x" and len("".join(texts)) > 26 else 0)
+    axis.set_ticks(shown, texts, rotation=30 if isinstance(axis, XAxis) and len("".join(texts)) > 26 else 0)
     return np.arange(len(rising), dtype=np.float64)
 
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
 from matplotlib.ticker import MaxNLocator
-from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection  # type: ignore[import-untyped]
 
 from torusphase.errors import InputError, choice
 from torusphase.numerics.arrays import Array
@@ -192,7 +192,7 @@ class Scene:
         quads = np.stack([rows[:-1, :-1], rows[1:, :-1], rows[1:, 1:], rows[:-1, 1:]], axis=2).reshape(-1, 4, 3)
         for axes, columns in self._panels:
             kind = Poly3DCollection if len(columns) == 3 else PolyCollection
-            surface = kind(quads[..., columns], facecolors=_SURFACE, alpha=0.13, antialiaseds=False, zorder=1)
+            surface = kind(list(quads[..., columns]), facecolors=_SURFACE, alpha=0.13, antialiaseds=False, zorder=1)
             surface.set(linewidth=0, rasterized=True)
             axes.add_collection(surface, autolim=False)
         ribs = [*closed[: -1 : _ALONG // _RIBS], *closed[:, :-1:4].swapaxes(0, 1)]
@@ -213,4 +213,5 @@ class Scene:
                 turn, tilt = np.meshgrid(np.linspace(0, math.tau, 19), np.linspace(0, math.pi, 10))
                 ball = np.array([np.cos(turn) * np.sin(tilt), np.sin(turn) * np.sin(tilt), np.cos(tilt)])
                 axes.plot_surface(*(centre[:, None, None] + radius * ball), color=GREY, linewidth=0, zorder=3)
-        self.keys.append(Line2D([], [], label=body.name, **dot | {"markersize": 7}))
+        dot.update(markersize=7, label=body.name)
+        self.keys.append(Line2D([], [], **dot))

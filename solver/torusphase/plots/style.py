@@ -68,7 +68,7 @@ class _ShownOnce(Figure):
             from matplotlib import pyplot
 
             pyplot.close(self)
-        return super()._repr_html_()  # type: ignore[misc]
+        return super()._repr_html_()
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ class Courses:
 
     def transfer(self, case: int) -> tp.Transfer:
         """The solver's own object, for what no store holds: costates, and the way to other epsilons."""
-        row, transfer = self._converged_row(case), self._solved(case)
+        row, transfer = self.converged_row(case), self._solved(case)
         if not (transfer.converged and same_cost(transfer.cost, row["cost"])):
             raise NothingToDrawError("case", f"solving case {case} alone does not give the stored solution")
         return transfer
@@ -78,7 +78,7 @@ class Courses:
             notes.append(f"The recoveries from {len(drawn)} of the {count} aborts are drawn.")
         return replace(course, recoveries=drawn), notes
 
-    def _converged_row(self, case: int) -> Mapping[str, Any]:
+    def converged_row(self, case: int) -> Mapping[str, Any]:
         row: Mapping[str, Any] = self._row(case)
         if row["status"] != tp.Status.CONVERGED:
             raise NothingToDrawError("case", not_converged(row))
@@ -92,7 +92,7 @@ class Courses:
         return shipped, tp.Torus.from_arrays(shipped.packed.unpack(), shipped.system)
 
     def _course(self, case: int) -> tuple[Course, list[str]]:
-        row, torus, point = self._converged_row(case), self.torus(case), self._plan.case(case).point
+        row, torus, point = self.converged_row(case), self.torus(case), self._plan.case(case).point
         figures: Mapping[str, Any] = row
         arrays: Mapping[str, Any] = self._results.trajectory(case)
         reference, notes = self._stored_reference(case), []
@@ -137,7 +137,8 @@ class Courses:
         if transfer.trajectory is None:
             reason = f"case {case} was not stored, and solving it again ended as {transfer.status}: {transfer.message}"
             raise NothingToDrawError("case", reason)
-        return vars(transfer.trajectory), vars(transfer), transfer.reference and transfer.reference.trajectory
+        reference = transfer.reference.trajectory if transfer.reference else None
+        return vars(transfer.trajectory), vars(transfer), reference
 
     def _solve_alone(self, case: int) -> tp.Transfer:
         if not self._solve:

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from torusphase_worker.store.column import Rows
 from torusphase_worker.store.query import Query, Selection
 from torusphase_worker.store.reader import Results
 from torusphase_worker.store.variables import Variable
+from torusphase_worker.work_items import is_flyable
 
 Place = Mapping[str, int]
 """Of one point, along each swept dimension."""
@@ -64,6 +66,9 @@ class Cuts:
 
     def place_of(self, case: int) -> Place:
         return {name: int(self.results.places(np.array([case]), [name])[0]) for name in self.swept}
+
+    def method_of(self, case: int) -> str:
+        return str(self.results.labels("method")[self.results.places(np.array([case]), ["method"])[0]])
 
     def case(self, method: str, place: Place | None = None) -> int:
         return int(self.cases(method, [], place))
@@ -114,6 +119,34 @@ class Cuts:
         if name not in numbers:
             raise BadInputError(Problem("variable", f"cannot plot {describe(name)}; {suggest(str(name), numbers)}"))
         return numbers[name]
+
+    def usual_variables(self) -> list[str]:
+        if not any(map(is_flyable, self.methods)):
+            return ["cost"]
+        names = ["delta_v", "torus_error", *["recovery_time"] * bool(self.results.abort_count)]
+        return [self.in_units(name) for name in names]
+
+    def methods_with(self, variable: str) -> list[str]:
+        """A path on the torus has a cost, but none of the metrics of a flight."""
+        is_metric = variable.startswith(
+            ("delta_v", "torus_", "max_distance", "coast", "burns", "recovery", "propellant")
+        )
+        return [each for each in self.methods if is_flyable(each) or not is_metric] or list(self.methods)
+
+    def numbered(self, case: int | str) -> int:
+        """The case that a user means by its number, or by its method at the point."""
+        if isinstance(case, str):
+            try:
+                method = tp.method_name(case)
+            except tp.InputError:
+                method = case
+            if method not in self.methods:
+                reason = f"there is no method {describe(case)} here; {suggest(case, self.methods)}"
+                raise BadInputError(Problem("case", reason))
+            return self.case(method)
+        if not (isinstance(case, Integral) and 0 <= case < len(self.results)):
+            raise BadInputError(Problem("case", f"there is no case {describe(case)}; use 0 to {len(self.results) - 1}"))
+        return int(case)
 
     def in_units(self, name: str) -> str:
         """The variable's physical twin, if that is wanted and stored."""

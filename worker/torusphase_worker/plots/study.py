@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,8 @@ from torusphase.plots import in_angles, in_space, in_time, maps, sweeps
 from torusphase.plots.course import Course, courses_of, homotopy_steps
 from torusphase.plots.style import Sheet
 from torusphase_worker.dimensions import heeds
-from torusphase_worker.errors import BadInputError, Problem, describe, shorten, suggest
+from torusphase_worker.errors import shorten
+from torusphase_worker.plots.album import Album, write_pages
 from torusphase_worker.plots.courses import Courses, NothingToDrawError
 from torusphase_worker.plots.cuts import Cuts, Place, failed_recoveries
 from torusphase_worker.plots.wording import axis_label, name_of, unit_of
@@ -72,9 +73,13 @@ class StudyPlots:
             x: Draw only the curves along this dimension or, with `y`, the heat maps over the two.
             variables: Draw only the curves and heat maps, and of these variables.
         """
-        from torusphase_worker.plots.album import write_album
-
-        return write_album(self, Path(folder).expanduser(), list(cases), x, y, _texts(variables))
+        numbers = list(dict.fromkeys(map(self._cuts.numbered, cases)))
+        for number in numbers:
+            self._courses.converged_row(number)
+        unseen = copy.copy(self)
+        unseen._interactive = False
+        pages = Album(unseen, self._cuts).pages(numbers, x, y, _texts(variables))
+        return write_pages(pages, Path(folder).expanduser(), self._store, self._report)
 
     def outcomes(self) -> Figure:
         """Count all the study's cases by method and status."""
@@ -100,19 +105,19 @@ class StudyPlots:
 
     def trajectory(self, case: int | str, *, views: str | Sequence[str] | None = None) -> Figure:
         """Draw a case on its torus, with its recoveries. `case` is a number, or a method for its case at the point."""
-        number = self._case(case)
+        number = self._cuts.numbered(case)
         course, notes = self._courses.with_recoveries(number)
         return in_space.draw_trajectories(self._sheet_of(number), [course], self._physical, views, notes)
 
     def angles(self, case: int | str) -> Figure:
         """Draw a case's path in angle space, and its lead over natural motion."""
-        number = self._case(case)
+        number = self._cuts.numbered(case)
         course, notes = self._courses.course(number)
         return in_angles.draw_angles(self._sheet_of(number), [course], self._physical, notes)
 
     def costates(self, case: int | str) -> Figure:
         """Solve a case again, and draw its costates and its control."""
-        number = self._case(case)
+        number = self._cuts.numbered(case)
         try:
             return in_time.draw_costates(self._sheet_of(number), self._courses.transfer(number), self._physical)
         except tp.InputError as error:
@@ -120,14 +125,14 @@ class StudyPlots:
 
     def histories(self, case: int | str | None = None) -> Figure:
         """Draw thrust and distance from the torus against time, for one case or for every method at the point."""
-        numbers = [self._case(each) for each in (self._cuts.methods if case is None else [case])]
+        numbers = [self._cuts.numbered(each) for each in (self._cuts.methods if case is None else [case])]
         courses, notes = self._drawable(numbers)
         sheet = self._sheet() if case is None else self._sheet_of(numbers[0])
         return in_time.draw_histories(sheet, list(courses.values()), self._physical, notes)
 
     def homotopy(self) -> Figure:
         """Draw `tracking` as epsilon rises: at the study's own values if that is swept, and else solved again."""
-        number = self._case("tracking")
+        number = self._cuts.numbered("tracking")
         if "epsilon" not in self._cuts.axes:
             steps, notes = courses_of(homotopy_steps(self._courses.transfer(number)))
             return in_space.draw_homotopy(self._sheet(), steps, self._physical, notes)
@@ -152,7 +157,7 @@ class StudyPlots:
             times, x_label = np.indices(times.shape)[1] + 1.0, "Abort, by its place in the spec"
         failed = failed_recoveries(table["recovery_status"])
         rows = zip(methods, times, table[took.name], failed, table["status"], strict=True)
-        curves = [sweeps.Curve(*row) for *row, status in rows if status == tp.Status.CONVERGED]
+        curves = [sweeps.Curve(m, x, y, lost) for m, x, y, lost, status in rows if status == tp.Status.CONVERGED]
         if not curves:
             raise NothingToDrawError("abort", "no transfer at the point converged, so none was aborted")
         lacking = [f"{m} ({s})" for m, s in zip(methods, table["status"], strict=True) if s != tp.Status.CONVERGED]
@@ -183,58 +188,30 @@ class StudyPlots:
 
     def curves(self, x: str, variables: str | Iterable[str] = ()) -> Figure:
         """Draw variables along one dimension: by default delta-v, torus error and the longest recovery."""
-        axis, quantities = self._cuts.axis("x", x), {}
-        for name in _texts(variables) or self._usual_variables():
+        axis = self._cuts.axis("x", x)
+        quantities: dict[str, list[sweeps.Curve]] = {}
+        for name in _texts(variables) or self._cuts.usual_variables():
             label = axis_label(self._cuts.variable(name))
-            curves = [self._curve(method, axis, name) for method in self._methods_with(name)]
+            curves = [self._curve(method, axis, name) for method in self._cuts.methods_with(name)]
             quantities |= {f"{label} ({each.method})": [each] for each in curves} if name == "cost" else {label: curves}
         title = f"Along one axis: {name_of(self._cuts.coordinate(axis))}"
         return sweeps.draw_curves(self._sheet(along=[axis]), title, self._cuts.sweep(axis).label, quantities)
 
     def heat_map(self, x: str, y: str, variable: str | None = None) -> Figure:
         """Draw a variable over two dimensions, with a panel for each method and failures marked. By default delta-v."""
-        cuts, name = self._cuts, variable or self._usual_variables()[0]
+        cuts, name = self._cuts, variable or self._cuts.usual_variables()[0]
         along, label = cuts.pair(x, y)[::-1], axis_label(cuts.variable(name))
-        fields = [maps.Field(each, *cuts.read(name, cuts.cases(each, along))) for each in self._methods_with(name)]
+        fields = [maps.Field(each, *cuts.read(name, cuts.cases(each, along))) for each in self._cuts.methods_with(name)]
         up, across = map(cuts.sweep, along)
         return maps.draw_heat_maps(self._sheet(along), label, across, up, fields, one_scale=name != "cost")
 
     def __repr__(self) -> str:
         return f"StudyPlots({os.fspath(self._store)!r}, axes={self._cuts.axes}, methods={list(self._cuts.methods)})"
 
-    def _usual_variables(self) -> list[str]:
-        if not any(map(is_flyable, self._cuts.methods)):
-            return ["cost"]
-        names = ["delta_v", "torus_error", *["recovery_time"] * bool(self._results.abort_count)]
-        return [self._cuts.in_units(name) for name in names]
-
-    def _methods_with(self, variable: str) -> list[str]:
-        """A path on the torus has a cost, but none of the metrics of a flight."""
-        is_metric = variable.startswith(
-            ("delta_v", "torus_", "max_distance", "coast", "burns", "recovery", "propellant")
-        )
-        return [each for each in self._cuts.methods if is_flyable(each) or not is_metric] or list(self._cuts.methods)
-
     def _curve(self, method: str, axis: str, variable: str) -> sweeps.Curve:
         values, statuses = self._cuts.read(variable, self._cuts.cases(method, [axis]))
         failed = np.isin(statuses, [*FAILURES, maps.FAILED_RECOVERY]) & np.isnan(values)
         return sweeps.Curve(method, self._cuts.sweep(axis).values, values, failed)
-
-    def _case(self, case: int | str) -> int:
-        if isinstance(case, str):
-            try:
-                method = tp.method_name(case)
-            except tp.InputError:
-                method = case
-            if method not in self._cuts.methods:
-                reason = f"there is no method {describe(case)} here; {suggest(case, self._cuts.methods)}"
-                raise BadInputError(Problem("case", reason))
-            return self._cuts.case(method)
-        if not (isinstance(case, Integral) and 0 <= case < len(self._results)):
-            raise BadInputError(
-                Problem("case", f"there is no case {describe(case)}; use 0 to {len(self._results) - 1}")
-            )
-        return int(case)
 
     def _drawable(self, cases: Iterable[int]) -> tuple[dict[int, Course], list[str]]:
         """Those that have a trajectory, and notes on the rest. There must be one."""
