@@ -16,6 +16,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import ScalarFormatter
 
 BLUE, SKY, ORANGE, VERMILION, GREEN, PURPLE = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73", "#CC79A7"
 BLACK, GREY, PALE = "#000000", "#7F7F7F", "#DDDDDD"
@@ -107,7 +108,10 @@ def ruled(axes: Axes, x: str = "", y: str = "") -> Axes:
     axes.grid(color=GREY, alpha=0.18, linewidth=0.6)
     axes.set_axisbelow(True)
     axes.tick_params(labelsize=9)
-    axes.ticklabel_format(useOffset=False, scilimits=(-4, 6))
+    for formatter in (axes.xaxis.get_major_formatter(), axes.yaxis.get_major_formatter()):
+        if isinstance(formatter, ScalarFormatter):  # An axis that is shared with another panel may have names by now.
+            formatter.set_useOffset(False)
+            formatter.set_powerlimits((-4, 6))
     return axes
 
 
