@@ -104,23 +104,32 @@ class System(Section):
     any_of = ("name", "mu")
 
     name: SystemName | None = Field(
-        default=None, description="A named system, which also gives results in physical units."
+        default=None, description="`earth-moon` or `sun-earth`. A name adds physical units and collision checks."
     )
-    mu: MassRatio | None = Field(default=None, description="The mass ratio. Beside a name, it overrides that system's.")
+    mu: MassRatio | None = Field(
+        default=None, description="The mass ratio, above 0 and at most 0.5. Beside a name, it overrides that system's."
+    )
     eccentricity: BelowOne | None = Field(
-        default=None, description="If given, even as 0, the elliptic problem; time is then true anomaly."
+        default=None,
+        description="Of the bodies' orbit, from 0 to below 1. If given, even as 0, the elliptic problem; time is "
+        "then true anomaly.",
     )
     sun: Annotated[Flag | None, AfterValidator(lambda sun: sun or None)] = Field(
-        default=None, description="True for the bicircular problem, in which the Sun perturbs the earth-moon system."
+        default=None,
+        description="`true` for the bicircular problem; only for `earth-moon`, and never with an eccentricity.",
     )
     length_km: Scale | None = Field(
-        default=None, description="For a system with no name, the distance between the bodies."
+        default=None,
+        description="LU of a system with no name: the distance between the bodies. With `time_s`, it gives physical "
+        "units.",
     )
     time_s: Scale | None = Field(
-        default=None, description="For a system with no name, the time in which the bodies turn by a radian."
+        default=None, description="TU of a system with no name: the time in which the bodies turn by a radian."
     )
     radii_km: Radii | None = Field(
-        default=None, description="For a system with no name, of the larger body and the smaller; 0 if unknown."
+        default=None,
+        description="`[larger, smaller]`, beside `length_km` and `time_s`, for collision checks; 0 for a radius "
+        "that is not known.",
     )
 
     @property
@@ -152,45 +161,59 @@ class CatalogueRow(Section):
 
 
 class Orbit(Section):
-    """The periodic orbit that the torus surrounds, or that is rephased along."""
+    """The periodic orbit that the torus surrounds, or that is rephased along.
+
+    It takes a `family` with exactly one of `jacobi`, `period` and `frequency`; or `state` with `period`; or `file`
+    with `row`.
+    """
 
     family: Annotated[Family, word(*get_args(Family))] | None = Field(
-        default=None, description='The family of orbits: "halo", "vertical", "lyapunov" or "dro".'
+        default=None, description="`halo`, `vertical`, `lyapunov` or `dro` (distant retrograde)."
     )
     point: Annotated[Literal["L1", "L2", "L3"], word("L1", "L2", "L3")] | None = Field(
-        default=None, description='The libration point: "L1", "L2" or "L3". A distant retrograde orbit has none.'
+        default=None, description="The libration point, `L1`, `L2` or `L3`, which every family but `dro` needs."
     )
     branch: Annotated[Literal["north", "south"], word("north", "south")] | None = Field(
-        default=None, description='For a halo, the side of the largest excursion: "north" or "south".'
+        default=None,
+        description="The side of the largest excursion, `north` or `south`, which a halo needs and no other family "
+        "has.",
     )
     jacobi: Annotated[Sweep, measuring(units.ENERGY)] | None = Field(
         default=None, description="Picks the member by its Jacobi constant."
     )
-    period: Duration | None = Field(default=None, description="Picks the member by its period, or is that of state.")
+    period: Duration | None = Field(default=None, description="Picks the member by its period, or is that of `state`.")
     frequency: Rate | None = Field(default=None, description="Picks the member by 2 pi over its period.")
     match: Ordinal = Field(
-        default=1.0, description="Which member to take where several fit, counted from the family's start."
+        default=1.0,
+        description="Which member to take where several fit, counted from the family's start. The results name the "
+        "others.",
     )
     state: State | None = Field(
-        default=None, description="Instead of a family, a state on your own orbit, which is corrected before use."
+        default=None, description="A state `[x, y, z, vx, vy, vz]` on your own orbit, which is corrected before use."
     )
-    row: Ordinal | None = Field(default=None, description="Instead of a family, a row of the catalogue, from 1.")
+    row: Ordinal | None = Field(default=None, description="A row of the catalogue, counted from 1.")
     catalogue: Annotated[tuple[CatalogueRow, ...], BeforeValidator(lambda rows: check_list(rows, _A_ROW))] | None = (
-        Field(default=None, description="The rows that row names. Loading a spec with orbit.file fills this in.")
+        Field(
+            default=None,
+            description="What `file` becomes when the spec is loaded: a list of `{row, state, period}`, with every row "
+            "that `row` names.",
+        )
     )
 
 
 class Torus(Section):
-    """The torus, at the orbit's Jacobi constant."""
+    """The torus, at the orbit's Jacobi constant. Without this table, rephasing is along the orbit itself."""
 
     one_of = ("omega1", "amplitude")
 
     omega1: Rate | None = Field(default=None, description="Picks the torus by its first frequency.")
     amplitude: Length | None = Field(
-        default=None, description="Picks it by the largest radius of the curve theta1 = 0."
+        default=None, description="Picks it by the largest distance of the curve theta1 = 0 from its mean position."
     )
     mode: Annotated[Mode, BeforeValidator(_mode)] | None = Field(
-        default=None, description='Where the orbit has two centre modes, which: 1, 2, "planar" or "vertical".'
+        default=None,
+        description="Where the orbit has two centre modes, the one that the torus grows from: 1 (which turns more "
+        "in a revolution), 2, `planar` or `vertical`. By default, the first whose tori reach the value.",
     )
 
 
@@ -220,22 +243,40 @@ class Transfer(Section):
 
     one_of = ("shift", "target")
 
-    origin: State | None = Field(default=None, description="A state; the angles are zero at the torus's nearest point.")
-    start: Angles = Field(default_factory=Angles, description="The angles at departure.")
-    start_anomaly: Angle | None = Field(
-        default=None, description="The true anomaly, or the Sun's phase, at departure; by default 0."
+    origin: State | None = Field(
+        default=None,
+        description="A state `[x, y, z, vx, vy, vz]`; the angles are zero at the nearest point of the torus. By "
+        "default, the point of symmetry with the largest x or, on a vertical orbit, the upward crossing "
+        "of z = 0.",
     )
-    shift: Shift | None = Field(default=None, description="The lead over natural motion at arrival.")
-    target: Target | None = Field(default=None, description="The angles at arrival.")
+    start: Angles = Field(
+        default_factory=Angles, description="`{theta1, theta2}` at departure. An angle left out is 0."
+    )
+    start_anomaly: Angle | None = Field(
+        default=None,
+        description="The true anomaly, or the Sun's phase, at departure; only with `system.eccentricity` or "
+        "`system.sun`. By default 0, which on an ellipse is periapsis.",
+    )
+    shift: Shift | None = Field(
+        default=None,
+        description='`{theta1, theta2}`: the lead over natural motion at arrival, or `"free"`. An angle left out is 0.',
+    )
+    target: Target | None = Field(
+        default=None, description='`{theta1, theta2}` at arrival, or `"free"`. Every controllable angle is needed.'
+    )
     duration: Duration = Field(description='The time of flight, such as 5.0 or "21 days".')
     max_accel: Annotated[Positive, measuring(units.ACCELERATION)] | None = Field(
-        default=None, description='The largest thrust acceleration, such as 0.5 or "1.36 mm/s^2", or give a spacecraft.'
+        default=None,
+        description='The limit on thrust acceleration, such as 0.5 or "1.36 mm/s^2". Give this or `spacecraft.thrust`.',
     )
     corridor: Length | None = Field(
-        default=None, description="For min-deviation and max-coast, the largest allowed distance from the torus."
+        default=None,
+        description="For `min-deviation` and `max-coast`, the largest allowed distance from the torus, above 0.",
     )
     winding: Annotated[Literal["best", "nearest"], word("best", "nearest")] = Field(
-        default="best", description="Which way round the torus: the cheapest, or the shift of least magnitude."
+        default="best",
+        description="`best` tries several ways round the torus and keeps the cheapest; `nearest` takes the shift of "
+        "least magnitude.",
     )
 
 
@@ -245,7 +286,8 @@ class Spacecraft(Section):
     any_of = ("thrust", "isp")
 
     thrust: Annotated[Positive, measuring(units.FORCE)] | None = Field(
-        default=None, description='Such as "0.3 N". Over the mass, it stands for transfer.max_accel.'
+        default=None,
+        description='The largest thrust, such as "0.3 N". Over the mass, it stands for `transfer.max_accel`.',
     )
     mass: Annotated[Positive, measuring(units.MASS)] = Field(description='The mass at departure, such as "180 kg".')
     isp: Annotated[Positive, measuring(units.SECONDS)] | None = Field(
@@ -261,9 +303,15 @@ class Abort(Section):
     count: Annotated[Whole, _FROM_ONE] | None = Field(
         default=None, description="Evenly spaced aborts: 6 means 1/7 ... 6/7 of the duration."
     )
-    fractions: Fractions | None = Field(default=None, description="Aborts at these fractions of the duration.")
-    times: Times | None = Field(default=None, description="Aborts at these times since departure.")
-    states: States | None = Field(default=None, description="Recoveries from these states, whatever the transfer.")
+    fractions: Fractions | None = Field(
+        default=None, description="Aborts at these fractions of the duration, from 0 to 1, such as `[0.25, 0.5]`."
+    )
+    times: Times | None = Field(
+        default=None, description='Aborts at these times since departure, such as `[1.0, 2.5]` or `["3 days"]`.'
+    )
+    states: States | None = Field(
+        default=None, description="Recoveries from these states, `[[x, y, z, vx, vy, vz], ...]`, whatever the transfer."
+    )
 
     @property
     def size(self) -> int:
@@ -287,17 +335,25 @@ class Options(Section):
     """How the cases are solved."""
 
     epsilon: BelowOne = Field(
-        default=0.9999, description="Where the tracking homotopy ends; nearer 1 is nearer the torus."
+        default=0.9999,
+        description="The end of the `tracking` homotopy, from 0 to below 1. Nearer 1 stays nearer the torus, for "
+        "more delta-v.",
     )
     weight: NotNegative | None = Field(
-        default=None, description="For min-deviation, the price of the squared distance from the torus; by default 1e4."
+        default=None,
+        description="For `min-deviation`, the price of the squared distance from the torus: 0 or more, and by "
+        "default 1e4.",
     )
     law: Annotated[Literal["optimal", "paper"], word("optimal", "paper")] = Field(
-        default="optimal", description="The control law in the torus's angles."
+        default="optimal",
+        description="The control law of `torus-energy` and `torus-throttle`, also as references: `optimal`, or "
+        "`paper` for the published one.",
     )
-    case_timeout: Annotated[Seconds, _ABOVE_ZERO] = Field(default=300.0, description="Seconds allowed for one case.")
+    case_timeout: Annotated[Seconds, _ABOVE_ZERO] = Field(
+        default=300.0, description="Seconds allowed for one case, and for each recovery. A retry may change it."
+    )
     seed: Annotated[Whole, within(lambda seed: seed >= 0, "0 or more")] = Field(
-        default=0, description="The seed of any random start."
+        default=0, description="The seed of any random start. None of the present methods makes one."
     )
 
 
@@ -305,7 +361,8 @@ class Output(Section):
     """What is stored."""
 
     trajectories: Flag | None = Field(
-        default=None, description="Whether to store them; by default, up to 10,000 cases."
+        default=None,
+        description="Whether to store them, at about 40 kB each. By default, in a study of up to 10,000 cases.",
     )
 
 
