@@ -123,7 +123,9 @@ def details_of(transfers: Sequence[Transfer]) -> list[str]:
     details = []
     for transfer, own in zip(transfers, settings, strict=True):
         peers = [other for each, other in zip(transfers, settings, strict=True) if each.method == transfer.method]
-        differing = [f"{key} {text}" for key, text in own.items() if any(peer.get(key, text) != text for peer in peers)]
+        differing = [
+            f"{key} = {text}" for key, text in own.items() if any(peer.get(key, text) != text for peer in peers)
+        ]
         details.append(", ".join(differing))
     return details
 

@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 from torusphase.numerics.arrays import Array, Booleans
 from torusphase.plots.course import Course
 from torusphase.plots.style import (
-    BLACK,
+    ARRIVAL,
     BLUE,
+    DEPARTURE,
     GREEN,
     GREY,
     SEQUENTIAL,
@@ -74,14 +75,15 @@ def draw_fourier_error(sheet: Sheet, torus: Torus) -> Figure:
     orders = [_orders(order) for order in torus.order]
     notes = ["The mean of |dΓ/dθ ω - f(Γ)|, non-dimensional, for a series fitted on an even grid of the angles."]
     if torus.passes_close:
-        notes.append("This torus's own series is in regularised angles, which resolve its close pass far better.")
+        notes.append("These are regularised angles, which crowd the grid into the torus's close pass.")
     figure = sheet.figure("Invariance error against Fourier order", 3.9, notes)
     lines, *rest = panels(figure, 2 if len(orders) == 2 else 1, 2)
     ruled(lines, "Grid points along the angle", "Invariance error").set_yscale("log")
-    table = torus.error_by_order(*orders) if rest else None
+    table = torus.error_by_order(*orders, regularised=True) if rest else None
     for angle, (colour, marker) in zip(range(len(orders)), ((BLUE, "o"), (VERMILION, "s"), (GREEN, "^")), strict=False):
         if table is None:
-            errors = torus.error_by_order(*(each if k == angle else each[-1:] for k, each in enumerate(orders)))
+            grids = (each if k == angle else each[-1:] for k, each in enumerate(orders))
+            errors = torus.error_by_order(*grids, regularised=True)
         else:
             errors = table[:, -1] if angle == 0 else table[-1]
         label = f"Along {THETA[angle]}" + (", others finest" if len(orders) > 1 else "")
@@ -161,8 +163,8 @@ def _draw_arcs(axes: Axes, course: Course, points: Array, angles: Array) -> None
 
 def _draw_ends(plane: Axes, course: Course) -> None:
     arrival = course.natural_angles[-1] + np.pad(course.shift, (0, len(course.start) - len(course.shift)))
-    for label, marker, end in (("Departure", "o", course.start), ("Arrival", "s", arrival)):
-        plane.plot(*wrapped(end[:2, None]), marker, color=BLACK, mfc="white", label=label, clip_on=False, zorder=6)
+    for label, marker, end in (("Arrival", ARRIVAL, arrival), ("Departure", DEPARTURE, course.start)):
+        plane.plot(*wrapped(end[:2, None]), label=label, linestyle="none", clip_on=False, zorder=6, **marker)
 
 
 def _in_turns(axis: Axis, label: str) -> None:

@@ -11,20 +11,32 @@ from torusphase.numerics.arrays import Array
 from torusphase.orbits.orbit import PeriodicOrbit
 from torusphase.plots.course import Course
 from torusphase.plots.scene import Scene
-from torusphase.plots.style import BLACK, BLUE, PURPLE, SKY, THETA, VERMILION, Sheet, add_legend, figure_text, looks_of
+from torusphase.plots.style import (
+    ARRIVAL,
+    BLACK,
+    BLUE,
+    DEPARTURE,
+    PURPLE,
+    SKY,
+    THETA,
+    VERMILION,
+    Sheet,
+    add_legend,
+    figure_text,
+    looks_of,
+)
 from torusphase.tori.torus import Torus
 
 Views = str | Sequence[str] | None
 
 _COAST_WIDTH, _FULL_THRUST_WIDTH = 1.2, 3.0
-_HOLLOW = {"color": BLACK, "markerfacecolor": "white", "markersize": 6}
 
 
 def draw_orbit(sheet: Sheet, orbit: PeriodicOrbit, physical: bool, views: Views = None) -> Figure:
     scene = Scene(orbit, [], physical)
     note = f"Period {orbit.period:.6g} TU, Jacobi constant {orbit.jacobi:.6g}."
     figure = _staged(sheet, scene, "The orbit", [note], views)
-    scene.points(orbit.state, "At time 0", marker="o", **_HOLLOW)
+    scene.points(orbit.state, "At time 0", **DEPARTURE)
     add_legend(figure, scene.keys)
     return figure
 
@@ -39,7 +51,7 @@ def draw_torus(sheet: Sheet, torus: Torus, physical: bool, views: Views = None) 
         for moving, colour, dashes in ((0, BLUE, "-"), (1, VERMILION, (0, (3, 1)))):
             angles = np.outer(turn, np.eye(count)[moving])
             scene.line(torus(angles), f"Along {THETA[moving]}", color=colour, linestyle=dashes, linewidth=1.6, zorder=4)
-    scene.points(torus(np.zeros(count)), "Origin of angles", marker="o", **_HOLLOW)
+    scene.points(torus(np.zeros(count)), "Origin of angles", **DEPARTURE)
     add_legend(figure, scene.keys)
     return figure
 
@@ -52,9 +64,9 @@ def draw_trajectories(
     title, headline = (first.label, first.headline(physical)) if alone else ("Transfers", "Thick lines are thrust.")
     figure = _staged(sheet, scene, title, [headline, *notes], views)
     if alone:
-        scene.line(
-            first.torus(first.natural_angles), "Natural motion", color=SKY, linewidth=1, linestyle="--", zorder=3
-        )
+        if len(first.start) > 1:  # Along an orbit, natural motion is the orbit.
+            natural = first.torus(first.natural_angles)
+            scene.line(natural, "Natural motion", color=SKY, linewidth=1, linestyle="--", zorder=3)
         _draw_reference(scene, first)
         _draw_arcs(scene, first)
     for course, look in zip(courses, looks_of([course.method for course in courses]), strict=True):
@@ -75,7 +87,7 @@ def draw_recovery(
     scene = Scene(torus, [positions], physical, anomaly)
     figure = _staged(sheet, scene, "Recovery", [note], views)
     _draw_recoveries(scene, [positions], PURPLE)
-    scene.points(positions[-1], "Arrival", marker="s", **_HOLLOW)
+    scene.points(positions[-1], "Arrival", **ARRIVAL)
     add_legend(figure, scene.keys)
     return figure
 
@@ -139,5 +151,5 @@ def _draw_recoveries(scene: Scene, recoveries: Iterable[Array], colour: str) -> 
 
 
 def _draw_ends(scene: Scene, courses: Sequence[Course]) -> None:
-    for label, marker, place in (("Departure", "o", 0), ("Arrival", "s", -1)):
-        scene.points(np.array([course.trajectory.state[place] for course in courses]), label, marker=marker, **_HOLLOW)
+    for label, marker, place in (("Arrival", ARRIVAL, -1), ("Departure", DEPARTURE, 0)):
+        scene.points(np.array([course.trajectory.state[place] for course in courses]), label, **marker)

@@ -25,11 +25,12 @@ from torusphase.tori.torus import Torus
 
 VIEWS = ("3d", "xy", "xz", "yz")
 _ALONG, _AROUND, _RIBS = 160, 32, 32
+_ELEVATION, _AZIMUTH = 22, -128
 _REFINEMENTS = 8
 _FLAT = 1e-7
 """A scene this thin in z, against its width, lies in the bodies' plane."""
 _IN_SIGHT = 1.25
-"""A body is drawn if it is within this many of the scene's widths. Any farther, the torus would shrink to a dot."""
+"""A body is drawn if it is within this many of a view's widths. Any farther, the torus would shrink to a dot."""
 _SURFACE, _BODY = "#8A97A6", "#4D4D4D"
 
 
@@ -79,13 +80,8 @@ class Scene:
         self._torus, self._anomaly, self._ruler = torus, anomaly, Ruler.of(torus, physical)
         self._mesh = self._ruler(_surface(torus, anomaly))
         points = np.concatenate([self._mesh.reshape(-1, 3), *map(self._ruler, paths)])
-        self._low, self._high = points.min(axis=0), points.max(axis=0)
-        width = float((self._high - self._low).max())
-        self.flat = bool(np.abs(points[:, 2]).max() <= _FLAT * width)
-        self._bodies = [body for body in bodies(torus.system) if self._gap(body) < _IN_SIGHT * width]
-        for body in self._bodies:
-            centre, radius = self._centre(body), body.radius * self._ruler.scale
-            self._low, self._high = np.minimum(self._low, centre - radius), np.maximum(self._high, centre + radius)
+        self._corners = np.array([points.min(axis=0), points.max(axis=0)])
+        self.flat = bool(np.abs(points[:, 2]).max() <= _FLAT * np.ptp(points, axis=0).max())
         self._panels: list[tuple[Any, list[int]]] = []
         self.keys: list[Line2D | Patch] = []
         """For the legend."""
@@ -93,8 +89,8 @@ class Scene:
     @property
     def notes(self) -> list[str]:
         note, smaller = self._ruler.note, bodies(self._torus.system)[1]
-        if smaller not in self._bodies:
-            away = figure_text(float(np.linalg.norm(self._centre(smaller) - (self._low + self._high) / 2)))
+        if smaller not in self._in_sight([0, 1, 2]):
+            away = figure_text(float(np.linalg.norm(self._centre(smaller) - self._corners.mean(axis=0))))
             unit = self._ruler.unit if self._ruler.unit in ("LU", "km") else f"x {self._ruler.unit}"
             note += f" {smaller.name}: out of view, {away} {unit} away."
         return [note]
@@ -119,13 +115,13 @@ class Scene:
         labels = [f"{'xyz'[k]} ({self._ruler.unit})" for k in columns]
         axes = self._solid_view(figure, place, labels) if view == "3d" else ruled(figure.add_subplot(*place), *labels)
         if view != "3d":
-            axes.update_datalim([self._low[columns], self._high[columns]])
+            axes.update_datalim(self._box(columns))
             axes.set_aspect("equal", adjustable="datalim")
             axes.locator_params(nbins=5)
             axes.autoscale_view()
         earlier, self._panels = self._panels, [(axes, columns)]
         self._draw_torus()
-        for body in self._bodies:
+        for body in self._in_sight(columns):
             self._draw_body(body)
         self._panels += earlier
         return axes
@@ -159,23 +155,37 @@ class Scene:
     def _centre(self, body: Body) -> Array:
         return self._ruler(np.array([body.x, 0.0, 0.0]))
 
-    def _gap(self, body: Body) -> float:
-        centre = self._centre(body)
-        return float(np.linalg.norm(centre - np.clip(centre, self._low, self._high)))
+    def _in_sight(self, columns: list[int]) -> list[Body]:
+        low, high = self._corners[:, columns]
+        centres = {body: self._centre(body)[columns] for body in bodies(self._torus.system)}
+        reach = _IN_SIGHT * (high - low).max()
+        return [body for body, at in centres.items() if np.linalg.norm(at - np.clip(at, low, high)) < reach]
+
+    def _box(self, columns: list[int]) -> Array:
+        """Return the lowest and the highest corner of all that a view shows."""
+        edges = [
+            self._centre(body) + side * body.radius * self._ruler.scale
+            for body in self._in_sight(columns)
+            for side in (-1, 1)
+        ]
+        points = np.array([*self._corners, *edges])[:, columns]
+        return np.array([points.min(axis=0), points.max(axis=0)])
 
     def _solid_view(self, figure: Figure, place: tuple[int, int, int], labels: list[str]) -> Axes:
         axes: Any = figure.add_subplot(*place, projection="3d", computed_zorder=False)
-        spans = 1.04 * np.maximum(self._high - self._low, 0.45 * (self._high - self._low).max())
-        for name, label, middle, span in zip("xyz", labels, (self._low + self._high) / 2, spans, strict=True):
+        low, high = self._box([0, 1, 2])
+        spans = 1.04 * np.maximum(high - low, 0.55 * (high - low).max())
+        for name, label, middle, span in zip("xyz", labels, (low + high) / 2, spans, strict=True):
             axes.set(**{f"{name}lim": (middle - span / 2, middle + span / 2), f"{name}label": label})
             axis = getattr(axes, f"{name}axis")
-            axis.set_major_locator(
-                MaxNLocator(max(2, round(4 * span / spans.max())), steps=[1, 2, 5, 10], prune="both")
-            )
+            axis.set_major_locator(MaxNLocator(round(4 * span / spans.max()), steps=[1, 2, 4, 5, 10], prune="both"))
             axis.set_pane_color((0.5, 0.5, 0.5, 0.03))
             axis.labelpad = 1
-        axes.set_box_aspect(spans, zoom=1.04)
-        axes.view_init(elev=22, azim=-128)
+        axes.view_init(elev=_ELEVATION, azim=_AZIMUTH)
+        up, round_ = np.radians([_ELEVATION, _AZIMUTH])
+        upright = np.abs([np.sin(up) * np.cos(round_), np.sin(up) * np.sin(round_), np.cos(up)])
+        height = upright @ spans / np.linalg.norm(spans)  # A tall box would push its labels out of the panel.
+        axes.set_box_aspect(spans, zoom=min(1.04, 0.82 / height))
         axes.zaxis.set_rotate_label(False)
         axes.zaxis.label.set_rotation(90)
         axes.tick_params(labelsize=8, pad=0)

@@ -22,6 +22,9 @@ BLUE, SKY, ORANGE, VERMILION, GREEN, PURPLE = "#0072B2", "#56B4E9", "#E69F00", "
 BLACK, GREY, PALE = "#000000", "#7F7F7F", "#DDDDDD"
 SEQUENTIAL = "viridis"
 THETA = ("θ₁", "θ₂", "θ₃")
+DEPARTURE: dict[str, Any] = {"marker": "o", "markersize": 5.5, "color": BLACK, "markerfacecolor": "white"}
+ARRIVAL: dict[str, Any] = DEPARTURE | {"marker": "s", "markersize": 8}
+"""Larger, and drawn first, so that both show where a transfer ends as it began."""
 
 _WIDTH = 7.2
 """In inches. With type of 10 points, a figure can still be read at the width of a phone."""

@@ -32,6 +32,7 @@ from torusphase.plots.style import (
 _MOST_MARKERS = 45
 _FAILURE_ROW = 0.06
 """Of a panel's height."""
+_SMALL = 1e-3
 _WIDE = 30.0
 """Positive values that span this factor go on a logarithmic scale."""
 _FAILED: dict[str, Any] = {"marker": "x", "markersize": 6, "markeredgewidth": 1.5, "linestyle": "none"}
@@ -143,14 +144,11 @@ def _draw_lines(axes: Axes, curves: Sequence[Curve], looks: Sequence[Look], name
             axes.plot(at, foot, color=look.colour, transform=axes.get_xaxis_transform(), scaley=False, **_FAILED)
             rows += 1
     x, y = (np.concatenate([getattr(curve, name) for curve in curves]) for name in "xy")
-    if spans_decades(x, 99.0) and not np.allclose(
-        np.diff(np.unique(x[np.isfinite(x)]), 2), 0, atol=1e-9 * np.nanmax(x)
-    ):
-        axes.set_xscale("log")
-    elif len(x) and np.array_equal(x, np.round(x)) and np.ptp(x) > 2:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    _scale_across(axes, np.unique(x[np.isfinite(x)]))
     if spans_decades(y):
         axes.set_yscale("log")
+    elif np.fmax.reduce(np.abs(y), initial=0.0) < _SMALL:  # A common factor would be written into the panel's title.
+        axes.yaxis.set_major_formatter("{x:.6g}")
     axes.autoscale_view()
     if rows:  # The crosses get a band below the scale, so that none is taken for a value.
         scale = axes.yaxis.get_transform()
@@ -163,6 +161,19 @@ def _draw_lines(axes: Axes, curves: Sequence[Curve], looks: Sequence[Look], name
             ticks = axes.get_yticks(minor=minor)
             axes.set_yticks(ticks[(ticks >= floor) & (ticks <= ceiling)], minor=minor)
     _say_if_empty(axes, y)
+
+
+def _scale_across(axes: Axes, labels: Array) -> None:
+    """Rising labels that grow by factors get a logarithmic axis, with a linear start if the first is 0."""
+    from_zero = labels[:1].tolist() == [0.0]
+    positive = labels[1:] if from_zero else labels
+    if spans_decades(positive, 99.0) and not np.allclose(np.diff(labels, 2), 0, atol=1e-9 * labels[-1]):
+        if from_zero:
+            axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(positive[0])), linscale=0.9)
+        else:
+            axes.set_xscale("log")
+    elif len(labels) and np.array_equal(labels, np.round(labels)) and np.ptp(labels) >= 2:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
 def _say_if_empty(axes: Axes, values: Array) -> None:

@@ -212,10 +212,11 @@ class Torus(Displayed):
         origin[: self.controllable] = section.warped(nearest)
         return dataclasses.replace(self, series=self.series.shifted(origin))
 
-    def error_by_order(self, *orders: Sequence[int]) -> Array:
+    def error_by_order(self, *orders: Sequence[int], regularised: bool = False) -> Array:
         """Return the invariance error of a fit on every grid, N1 or N1 x N2, given a sequence of orders for each angle.
 
-        The grids sample this torus, so the errors level off near its own.
+        The grids sample this torus, so the errors level off near its own. They are even in theta or, if
+        `regularised`, in the angles of the series itself, which differ only where the torus `passes_close`.
         """
         if len(orders) != len(self.frequencies):
             raise InputError("orders", f"give {len(self.frequencies)} sequence(s) of orders, one for each angle")
@@ -223,7 +224,9 @@ class Torus(Displayed):
         errors = np.empty([len(axis) for axis in axes])
         for index in np.ndindex(errors.shape):
             order = [axis[k] for axis, k in zip(axes, index, strict=True)]
-            fit = FourierSeries.fit(self.series.on_grid(order))
+            fit = FourierSeries.fit((self.series.shape if regularised else self.series).on_grid(order))
+            if regularised:
+                fit = dataclasses.replace(fit, warp=self.series.warp, lean=self.series.lean)
             errors[index] = invariance_error(self.model, fit, self.frequencies, order)
         return errors
 

@@ -140,7 +140,7 @@ class StudyPlots:
         spread = np.unique(np.linspace(0, len(cases) - 1, _MOST_HOMOTOPY_STEPS).round().astype(int))
         shown = {int(cases[k]): epsilons[k] for k in np.argsort(epsilons)[spread]}
         courses, notes = self._drawable(shown)
-        steps = [replace(course, detail=f"epsilon {shown[case]:.6g}") for case, course in courses.items()]
+        steps = [replace(course, detail=f"epsilon = {shown[case]:.6g}") for case, course in courses.items()]
         return in_space.draw_homotopy(self._sheet(along=["epsilon"]), steps, self._physical, notes)
 
     def recovery_times(self) -> Figure:
@@ -194,7 +194,7 @@ class StudyPlots:
             label = axis_label(self._cuts.variable(name))
             curves = [self._curve(method, axis, name) for method in self._cuts.methods_with(name)]
             quantities |= {f"{label} ({each.method})": [each] for each in curves} if name == "cost" else {label: curves}
-        title = f"Along one axis: {name_of(self._cuts.coordinate(axis))}"
+        title = f"{name_of(self._cuts.coordinate(axis))}: a sweep"
         return sweeps.draw_curves(self._sheet(along=[axis]), title, self._cuts.sweep(axis).label, quantities)
 
     def heat_map(self, x: str, y: str, variable: str | None = None) -> Figure:

@@ -42,7 +42,6 @@ def axis_label(variable: Variable) -> str:
 
 def value_text(variable: Variable, value: float) -> str:
     """For the middle of a sentence."""
-    name = name_of(variable)
-    return (
-        f"{name if name.startswith('Jacobi') else name[0].lower() + name[1:]} {value:.6g} {unit_of(variable)}".rstrip()
-    )
+    name, unit = name_of(variable), unit_of(variable)
+    name = name if name.startswith("Jacobi") else name[0].lower() + name[1:]
+    return f"{name} = {value:.6g} {unit[1:] if unit.startswith('1/') else unit}".rstrip()
