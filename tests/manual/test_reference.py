@@ -1,6 +1,7 @@
 """The reference says what the code does."""
 
 import importlib
+import importlib.metadata
 import re
 from pathlib import Path
 
@@ -22,6 +23,11 @@ def pages(monkeypatch):
 def test_no_generated_part_is_stale(pages):
     stale = [page.name for page in pages.stale_pages(pages.MANUAL, pages.all_parts())]
     assert not stale, f"the code has changed under {', '.join(stale)}; run `{pages.COMMAND}` in the checkout"
+
+
+def test_a_release_leaves_the_reference_as_it_is(pages):
+    release = importlib.metadata.version("torusphase")
+    assert [name for name, part in pages.all_parts().items() if release in part] == []
 
 
 def test_only_a_stale_part_is_rewritten(pages, tmp_path):
