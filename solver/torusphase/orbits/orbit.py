@@ -141,7 +141,8 @@ class PeriodicOrbit(Displayed):
         rows += [("collision", self.collision)] if self.collision else []
         others = ((each.match, each.jacobi, each.period) for each in self.other_matches)
         rows += [
-            (f"match {n}", f"Jacobi constant {jacobi:.8g}, period {period:.8g} TU") for n, jacobi, period in others
+            (f"also, as match={n}", f"Jacobi constant {jacobi:.8g}, period {period:.8g} TU")
+            for n, jacobi, period in others
         ]
         return "Periodic orbit", rows
 

@@ -105,7 +105,7 @@ def draw_angles(sheet: Sheet, courses: Sequence[Course], physical: bool, notes: 
             "The angles are those of the nearest point, which jumps where another part of the torus is nearer.",
             *notes,
         ]
-    figure = sheet.figure(f"{first.label}, in angle space" if alone else "Paths in angle space", 4.3, notes)
+    figure = sheet.figure(f"Path of {first.label} in angle space" if alone else "Paths in angle space", 4.3, notes)
     rows = [["plane"] * (len(torus.frequencies) > 1) + [str(angle)] for angle in range(torus.controllable)]
     grid = figure.subplot_mosaic(rows)  # type: ignore[arg-type]
     if plane := grid.get("plane"):

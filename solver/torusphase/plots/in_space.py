@@ -30,6 +30,7 @@ from torusphase.tori.torus import Torus
 Views = str | Sequence[str] | None
 
 _COAST_WIDTH, _FULL_THRUST_WIDTH = 1.2, 3.0
+_MOST_HEADLINES = 4
 
 
 def draw_orbit(sheet: Sheet, orbit: PeriodicOrbit, physical: bool, views: Views = None) -> Figure:
@@ -61,8 +62,9 @@ def draw_trajectories(
 ) -> Figure:
     first, alone = courses[0], len(courses) == 1
     scene = _scene(courses, physical)
-    title, headline = (first.label, first.headline(physical)) if alone else ("Transfers", "Thick lines are thrust.")
-    figure = _staged(sheet, scene, title, [headline, *notes], views)
+    title = f"Transfer by {first.label}" if alone else "Transfers, thick where they thrust"
+    headlines = [("" if alone else f"{each.label}. ") + each.headline(physical) for each in courses]
+    figure = _staged(sheet, scene, title, [*(headlines if len(courses) <= _MOST_HEADLINES else []), *notes], views)
     if alone:
         if len(first.start) > 1:  # Along an orbit, natural motion is the orbit.
             natural = first.torus(first.natural_angles)
@@ -75,6 +77,7 @@ def draw_trajectories(
             scene.steps(states, np.ones_like(course.burning), _widths(course), course.label, look.colour)
             marks = states[len(states) // 20 :: len(states) // 10]
             scene.points(marks, course.label, marker=look.marker, color=look.colour, markersize=5, mec="white", mew=0.4)
+            scene.keys[-1].set_linestyle("-")
         _draw_recoveries(scene, course.recoveries, PURPLE if alone else BLACK)
     _draw_ends(scene, courses)
     add_legend(figure, scene.keys)
@@ -96,7 +99,7 @@ def draw_homotopy(sheet: Sheet, courses: Sequence[Course], physical: bool, notes
     """A panel for each step, all in the same projection and at the same scale."""
     scene, columns = _scene(courses, physical), min(len(courses), 2 if len(courses) == 4 else 3)
     rows = -(-len(courses) // columns)
-    height = rows * min(7.0 / columns + 0.5, 3.6) + 0.7
+    height = rows * min(7.0 / columns + 0.3, 3.6) + 0.7
     figure = sheet.figure("The tracking homotopy", height, [*notes, *scene.notes])
     for place, course in enumerate(courses):
         axes, units = scene.add_view(figure, (rows, columns, place + 1), scene.best_plane()), course.units(physical)
@@ -120,7 +123,7 @@ def _scene(courses: Sequence[Course], physical: bool) -> Scene:
 def _staged(sheet: Sheet, scene: Scene, title: str, notes: Iterable[str], views: Views) -> Figure:
     names = scene.views(views)
     columns, rows = min(len(names), 2), (len(names) + 1) // 2
-    figure = sheet.figure(title, 0.7 + (5.2 if len(names) == 1 else 3.3 * rows), [*notes, *scene.notes])
+    figure = sheet.figure(title, 0.7 + (5.2 if len(names) == 1 else 3.15 * rows), [*notes, *scene.notes])
     for place, view in enumerate(names):
         scene.add_view(figure, (rows, columns, place + 1), view)
     return figure

@@ -79,7 +79,7 @@ def draw_costates(sheet: Sheet, transfer: Transfer, physical: bool) -> Figure:
     groups = [(f"{name}\n(of its largest)", _normalised(values), names) for name, values, names in groups]
     if not course.flyable:
         groups.append(("Control frequency\n(rad/TU)", rates[:, :count], THETA))
-    figure = sheet.figure(f"{course.label}: costates and control", 5.8, [course.headline(physical)])
+    figure = sheet.figure(f"Costates and control of {course.label}", 5.8, [course.headline(physical)])
     *upper, last = panels(figure, 3, 1, sharex=True)
     for axes, (label, values, names) in zip(upper, groups, strict=True):
         for history, name, (colour, dashes) in zip(values.T, names, _COMPONENT_LOOKS, strict=False):

@@ -15,9 +15,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from numpy.typing import NDArray
+from scipy.ndimage import convolve
 
 from torusphase.methods.status import Status
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, Booleans
 from torusphase.plots.style import BLACK, BLUE, GREY, PALE, SEQUENTIAL, Sheet, add_legend, panels, ruled
 from torusphase.plots.sweeps import spans_decades
 
@@ -34,6 +35,9 @@ FAILED = "failed"
 _FAILURES = _MARKERS | {FAILED_RECOVERY: "v", FAILED: "x"}
 _MOST_MARKED = 36
 """Cells along the side of a panel. Smaller cells have no room for a symbol, and are hatched."""
+_MOST_LONE = 500
+_LONE: dict[str, Any] = {"marker": "X", "markersize": 5, "color": BLACK, "mec": "white", "mew": 0.5, "ls": "none"}
+"""For a failed cell with hardly a failed neighbour, which is too small to show any hatching."""
 _MOST_TICKS = 6
 _HATCHED: dict[str, Any] = {"facecolor": PALE, "edgecolor": BLACK, "hatch": "xxxx", "linewidth": 0}
 
@@ -123,7 +127,9 @@ def _draw_field(axes: Axes, x: Sweep, y: Sweep, field: Field, norm: Normalize, m
         keys.append(Patch(facecolor="white", edgecolor=GREY, label="Not solved yet" if unsolved else "No value"))
     image = axes.imshow(values, norm=norm, cmap=SEQUENTIAL, **cells)
     if failed.any() and not marked:
-        keys.append(Patch(label="Failed", **_HATCHED))
+        keys += [Patch(label="Failed", **_HATCHED), *_mark_lone_failures(axes, across, up, failed)]
+    if np.isnan(values).all() and not failed.any():
+        axes.text(0.5, 0.5, "No case has a value", transform=axes.transAxes, ha="center", color=GREY)
     size = min(7.0, 120 / max(values.shape) * (1 if len(axes.figure.axes) > 1 else 2))
     for status, marker in _FAILURES.items() if marked else ():
         rows, columns = np.nonzero(failed & (statuses == status))
@@ -134,6 +140,15 @@ def _draw_field(axes: Axes, x: Sweep, y: Sweep, field: Field, norm: Normalize, m
     count = [f"{int(failed.sum()):,} failed"] if failed.any() else []
     axes.set_title(": ".join(filter(None, [field.title, *count])), size=10)
     return image
+
+
+def _mark_lone_failures(axes: Axes, across: Array, up: Array, failed: Booleans) -> list[Line2D]:
+    nearby = convolve(failed.astype(int), np.ones((3, 3), int), mode="constant")
+    rows, columns = np.nonzero(failed & (nearby <= 2))
+    if not 0 < len(rows) <= _MOST_LONE:
+        return []
+    axes.plot(across[columns], up[rows], scalex=False, scaley=False, **_LONE)
+    return [Line2D([], [], label="Failed, among converged", **_LONE)]
 
 
 def _placed(axis: Axis, labels: Array) -> Array:

@@ -20,7 +20,7 @@ from torusphase.errors import InputError, choice
 from torusphase.numerics.arrays import Array
 from torusphase.orbits.orbit import PeriodicOrbit
 from torusphase.plots.shapes import Body, bodies, mesh
-from torusphase.plots.style import GREY, figure_text, ruled
+from torusphase.plots.style import GREEN, figure_text, ruled
 from torusphase.tori.torus import Torus
 
 VIEWS = ("3d", "xy", "xz", "yz")
@@ -31,7 +31,7 @@ _FLAT = 1e-7
 """A scene this thin in z, against its width, lies in the bodies' plane."""
 _IN_SIGHT = 1.25
 """A body is drawn if it is within this many of a view's widths. Any farther, the torus would shrink to a dot."""
-_SURFACE, _BODY = "#8A97A6", "#4D4D4D"
+_SURFACE, _SMALLER_BODY, _LARGER_BODY = "#8A97A6", "#4D4D4D", GREEN
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,8 @@ class Ruler:
     scale: float
     unit: str
     note: str
+    km: float | None = None
+    """In one unit of the axes."""
 
     @classmethod
     def of(cls, torus: Torus | PeriodicOrbit, physical: bool) -> Ruler:
@@ -53,7 +55,11 @@ class Ruler:
         size = 2 * torus.extent * km
         step, unit = (1e6, "10⁶ km") if size > 2e6 else (1e3, "1000 km") if size > 2e3 else (1.0, "km")
         name = smaller.name if " " not in smaller.name else smaller.name.lower()
-        return cls(smaller.x, km / step, unit, f"Rotating frame, from the {name}.")
+        return cls(smaller.x, km / step, unit, f"Rotating frame, from the {name}.", step)
+
+    def text(self, length: float) -> str:
+        """Of a length on the axes."""
+        return f"{figure_text(length * self.km)} km" if self.km else f"{figure_text(length)} {self.unit}"
 
     def __call__(self, positions: Array) -> Array:
         return np.asarray((positions[..., :3] - [self.origin, 0.0, 0.0]) * self.scale)
@@ -90,9 +96,8 @@ class Scene:
     def notes(self) -> list[str]:
         note, smaller = self._ruler.note, bodies(self._torus.system)[1]
         if smaller not in self._in_sight([0, 1, 2]):
-            away = figure_text(float(np.linalg.norm(self._centre(smaller) - self._corners.mean(axis=0))))
-            unit = self._ruler.unit if self._ruler.unit in ("LU", "km") else f"x {self._ruler.unit}"
-            note += f" {smaller.name}: out of view, {away} {unit} away."
+            away = self._ruler.text(float(np.linalg.norm(self._centre(smaller) - self._corners.mean(axis=0))))
+            note += f" {smaller.name}: out of view, {away} away."
         return [note]
 
     def views(self, wanted: str | Sequence[str] | None) -> list[str]:
@@ -115,10 +120,10 @@ class Scene:
         labels = [f"{'xyz'[k]} ({self._ruler.unit})" for k in columns]
         axes = self._solid_view(figure, place, labels) if view == "3d" else ruled(figure.add_subplot(*place), *labels)
         if view != "3d":
-            axes.update_datalim(self._box(columns))
-            axes.set_aspect("equal", adjustable="datalim")
+            box = self._box(columns)
+            across, up = box.mean(axis=0)[:, None] + 0.55 * np.ptp(box, axis=0).max() * np.array([-1, 1])
+            axes.set(xlim=across, ylim=up, aspect="equal")
             axes.locator_params(nbins=5)
-            axes.autoscale_view()
         earlier, self._panels = self._panels, [(axes, columns)]
         self._draw_torus()
         for body in self._in_sight(columns):
@@ -156,8 +161,10 @@ class Scene:
         return self._ruler(np.array([body.x, 0.0, 0.0]))
 
     def _in_sight(self, columns: list[int]) -> list[Body]:
+        """A projection shows no body that is out of sight in space, however well it lines up."""
         low, high = self._corners[:, columns]
-        centres = {body: self._centre(body)[columns] for body in bodies(self._torus.system)}
+        near = bodies(self._torus.system) if len(columns) == 3 else self._in_sight([0, 1, 2])
+        centres = {body: self._centre(body)[columns] for body in near}
         reach = _IN_SIGHT * (high - low).max()
         return [body for body, at in centres.items() if np.linalg.norm(at - np.clip(at, low, high)) < reach]
 
@@ -178,7 +185,10 @@ class Scene:
         for name, label, middle, span in zip("xyz", labels, (low + high) / 2, spans, strict=True):
             axes.set(**{f"{name}lim": (middle - span / 2, middle + span / 2), f"{name}label": label})
             axis = getattr(axes, f"{name}axis")
-            axis.set_major_locator(MaxNLocator(round(4 * span / spans.max()), steps=[1, 2, 4, 5, 10], prune="both"))
+            inner = middle + 0.42 * span * np.array([-1, 1])  # Labels at a corner would run into the next axis's.
+            ticks = np.array(MaxNLocator(round(4 * span / spans.max()), steps=[1, 2, 4, 5, 10]).tick_values(*inner))
+            ticks = ticks[(ticks >= inner[0]) & (ticks <= inner[1])]
+            axis.set_ticks(ticks[::2] if len(ticks) > 2 and span < 0.7 * spans.max() else ticks)
             axis.set_pane_color((0.5, 0.5, 0.5, 0.03))
             axis.labelpad = 1
         axes.view_init(elev=_ELEVATION, azim=_AZIMUTH)
@@ -189,6 +199,8 @@ class Scene:
         axes.zaxis.set_rotate_label(False)
         axes.zaxis.label.set_rotation(90)
         axes.tick_params(labelsize=8, pad=0)
+        axes.zaxis.set_tick_params(pad=3)
+        axes.zaxis.labelpad = 4
         axes.grid(False)
         return axes  # type: ignore[no-any-return]
 
@@ -214,14 +226,15 @@ class Scene:
     def _draw_body(self, body: Body) -> None:
         """To scale, over a dot that shows where it is if it is too small to see."""
         centre, radius = self._centre(body), body.radius * self._ruler.scale
-        dot: dict[str, Any] = {"marker": "o", "markersize": 4, "color": _BODY, "linestyle": "none", "zorder": 3}
+        colour = _SMALLER_BODY if body.x > 0 else _LARGER_BODY
+        dot: dict[str, Any] = {"marker": "o", "markersize": 4, "color": colour, "linestyle": "none", "zorder": 3}
         for axes, columns in self._panels:
             axes.plot(*centre[columns, None], **dot)
             if radius and len(columns) == 2:
-                axes.add_patch(Circle(tuple(centre[columns]), radius, color=_BODY, linewidth=0, zorder=3))
+                axes.add_patch(Circle(tuple(centre[columns]), radius, color=colour, linewidth=0, zorder=3))
             elif radius:
                 turn, tilt = np.meshgrid(np.linspace(0, math.tau, 19), np.linspace(0, math.pi, 10))
                 ball = np.array([np.cos(turn) * np.sin(tilt), np.sin(turn) * np.sin(tilt), np.cos(tilt)])
-                axes.plot_surface(*(centre[:, None, None] + radius * ball), color=GREY, linewidth=0, zorder=3)
+                axes.plot_surface(*(centre[:, None, None] + radius * ball), color=colour, linewidth=0, zorder=3)
         dot.update(markersize=7, label=body.name)
         self.keys.append(Line2D([], [], **dot))

@@ -79,14 +79,14 @@ class _ShownOnce(Figure):
 class Sheet:
     """Where a figure is drawn."""
 
-    caption: str = ""
-    """Under every title. It may be a user's own text, and is never read as a formula."""
+    caption: Sequence[str] = ()
+    """The lines under every title. They may be a user's own text, and are never read as a formula."""
     interactive: bool = True
     """Whether pyplot holds the figure, so that `pyplot.show()` and notebooks show it."""
 
     def figure(self, title: str, height: float, notes: Iterable[str] = ()) -> Figure:
         """Return an empty figure, with so many inches below its heading."""
-        texts = ("".join(c if c.isprintable() else " " for c in note) for note in (self.caption, *notes))
+        texts = ("".join(c if c.isprintable() else " " for c in note) for note in (*self.caption, *notes))
         lines = [line for text in texts for line in textwrap.wrap(text, _NOTE_LENGTH, max_lines=_NOTE_LINES)]
         total = height + _TITLE_HEIGHT + _NOTE_HEIGHT * len(lines)
         layout = ConstrainedLayoutEngine(rect=(0, 0, 1, height / total), w_pad=0.07, h_pad=0.07)

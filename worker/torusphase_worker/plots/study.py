@@ -21,7 +21,7 @@ from torusphase_worker.errors import shorten
 from torusphase_worker.plots.album import Album, write_pages
 from torusphase_worker.plots.courses import Courses, NothingToDrawError
 from torusphase_worker.plots.cuts import Cuts, Place, failed_recoveries
-from torusphase_worker.plots.wording import axis_label, name_of, unit_of
+from torusphase_worker.plots.wording import axis_label, in_a_sentence, unit_of
 from torusphase_worker.statuses import FAILURES
 from torusphase_worker.store.reader import Results
 from torusphase_worker.work_items import is_flyable
@@ -194,7 +194,7 @@ class StudyPlots:
             label = axis_label(self._cuts.variable(name))
             curves = [self._curve(method, axis, name) for method in self._cuts.methods_with(name)]
             quantities |= {f"{label} ({each.method})": [each] for each in curves} if name == "cost" else {label: curves}
-        title = f"{name_of(self._cuts.coordinate(axis))}: a sweep"
+        title = f"Results against {in_a_sentence(self._cuts.coordinate(axis))}"
         return sweeps.draw_curves(self._sheet(along=[axis]), title, self._cuts.sweep(axis).label, quantities)
 
     def heat_map(self, x: str, y: str, variable: str | None = None) -> Figure:
@@ -239,9 +239,9 @@ class StudyPlots:
         """Its caption has the study's name, and the value of each dimension that is held."""
         held = [name for name in self._cuts.swept if name not in along]
         at = self._cuts.describe(self._cuts.point if place is None else place, held) if held else ""
-        name = shorten(str(self._results.manifest.spec.name or "").strip(), 100).rstrip(".")
-        parts = [name, f"{subject}, at {at}" if subject and at else subject or (at and f"At {at}")]
-        return Sheet(" ".join(f"{part}." for part in parts if part), self._interactive)
+        name = shorten(str(self._results.manifest.spec.name or "").strip(), 100)
+        held_at = f"{subject}, at {at}" if subject and at else subject or (at and f"At {at}")
+        return Sheet([name, held_at and f"{held_at}."], self._interactive)
 
 
 def _texts(value: object) -> list[str]:

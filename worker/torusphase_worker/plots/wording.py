@@ -40,8 +40,11 @@ def axis_label(variable: Variable) -> str:
     return f"{name_of(variable)} ({unit_of(variable)})" if unit_of(variable) else name_of(variable)
 
 
+def in_a_sentence(variable: Variable) -> str:
+    name = name_of(variable)
+    return name if name.startswith("Jacobi") else name[0].lower() + name[1:]
+
+
 def value_text(variable: Variable, value: float) -> str:
-    """For the middle of a sentence."""
-    name, unit = name_of(variable), unit_of(variable)
-    name = name if name.startswith("Jacobi") else name[0].lower() + name[1:]
-    return f"{name} = {value:.6g} {unit[1:] if unit.startswith('1/') else unit}".rstrip()
+    unit = unit_of(variable)
+    return f"{in_a_sentence(variable)} = {value:.6g} {unit[1:] if unit.startswith('1/') else unit}".rstrip()
