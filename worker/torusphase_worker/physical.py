@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import torusphase as tp
+from torusphase.ephemeris.frames import equation_of_centre
+from torusphase.models.systems import SECONDS_PER_DAY
 
-_SECONDS_PER_DAY = 86_400
 _STANDARD_GRAVITY = 9.80665
 
 
@@ -35,8 +36,8 @@ class Scales:
 
     def days(self, span: ArrayLike, anomaly: ArrayLike, eccentricity: ArrayLike) -> NDArray[np.float64]:
         """The time in which the true anomaly advances by `span` from `anomaly`."""
-        lost = _equation_of_centre(np.add(anomaly, span), eccentricity) - _equation_of_centre(anomaly, eccentricity)
-        return np.asarray(np.subtract(span, lost) * (self.time_s / _SECONDS_PER_DAY))
+        lost = equation_of_centre(np.add(anomaly, span), eccentricity) - equation_of_centre(anomaly, eccentricity)
+        return np.asarray(np.subtract(span, lost) * (self.time_s / SECONDS_PER_DAY))
 
     def coast_days(self, coast_time: float, path: "tp.Trajectory", anomaly: float, eccentricity: float) -> float:
         """The coasts are those arcs between switches, `coast_time` long in all, with the least thrust and distance."""
@@ -64,11 +65,3 @@ class Scales:
 def propellant_kg(delta_v_mps: float, mass_kg: float, isp_s: float) -> float:
     """By the rocket equation, from the mass at departure."""
     return -mass_kg * math.expm1(-delta_v_mps / (_STANDARD_GRAVITY * isp_s))
-
-
-def _equation_of_centre(anomaly: ArrayLike, eccentricity: ArrayLike) -> NDArray[np.float64]:
-    """The true anomaly less the mean anomaly, by Kepler's equation in a form that needs no count of revolutions."""
-    f, e = np.asarray(anomaly, np.float64), np.asarray(eccentricity, np.float64)
-    beta = e / (1 + np.sqrt(1 - e**2))
-    lead = 2 * np.arctan2(beta * np.sin(f), 1 + beta * np.cos(f))  # Of the true anomaly over the eccentric.
-    return np.asarray(lead + e * np.sin(f - lead))

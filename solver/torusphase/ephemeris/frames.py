@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from torusphase.errors import choice
 from torusphase.models.systems import SYSTEMS, System
@@ -73,12 +74,8 @@ class Bodies:
 
     def elapsed(self, time: Array) -> Array:
         """Return the advance of the mean anomaly, which is ordinary time."""
-        return time - (self._lead(self.anomaly + time) - self._lead(np.array(self.anomaly)))
-
-    def _lead(self, anomaly: Array) -> Array:
-        """Of the true anomaly over the mean one. It is periodic, so no revolutions need be counted."""
-        e, h, sine, cosine = self.eccentricity, self.angular_momentum, np.sin(anomaly), np.cos(anomaly)
-        return np.asarray(2 * np.arctan(e * sine / (1 + h + e * cosine)) + e * h * sine / (1 + e * cosine))
+        e, start = self.eccentricity, self.anomaly
+        return time - (equation_of_centre(start + time, e) - equation_of_centre(start, e))
 
     def motion(self, frame: Frame, time: Array, state: Array, control: Array) -> tuple[Array, Array, Array]:
         """Return position, velocity and thrust acceleration in a frame, in the system's fixed units."""
@@ -90,6 +87,14 @@ class Bodies:
             return position, velocity, thrust
         velocity = velocity + h / rho * np.cross([0.0, 0.0, 1.0], q)
         return _turned(position, time), _turned(velocity, time), _turned(thrust, time)
+
+
+def equation_of_centre(anomaly: ArrayLike, eccentricity: ArrayLike) -> Array:
+    """The true anomaly less the mean anomaly, by Kepler's equation in a form that needs no count of revolutions."""
+    f, e = np.asarray(anomaly, np.float64), np.asarray(eccentricity, np.float64)
+    beta = e / (1 + np.sqrt(1 - e**2))
+    lead = 2 * np.arctan2(beta * np.sin(f), 1 + beta * np.cos(f))  # Of the true anomaly over the eccentric.
+    return np.asarray(lead + e * np.sin(f - lead))
 
 
 def _turned(vectors: Array, angles: Array) -> Array:

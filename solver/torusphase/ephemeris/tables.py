@@ -15,15 +15,13 @@ from numpy.typing import NDArray
 
 from torusphase.ephemeris.burns import burn_samples
 from torusphase.ephemeris.frames import Bodies, Frame
-from torusphase.models.systems import System
+from torusphase.models.systems import SECONDS_PER_DAY, System
 from torusphase.numerics.arrays import Array
 from torusphase.whole_file import whole_file
 
 Table = dict[str, NDArray[Any]]
 
 NOT_FLYABLE = "gives a path on the torus itself, which no thrust can fly; export a method such as tracking or patches"
-
-_SECONDS_PER_DAY = 86_400
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +93,7 @@ class Ephemeris:
         table: Table = {}
         if length is not None and time is not None:
             speed = length / time
-            scales = {"days": time / _SECONDS_PER_DAY, "km": length, "kmps": speed}
+            scales = {"days": time / SECONDS_PER_DAY, "km": length, "kmps": speed}
             scales |= {"mps": 1000 * speed, "mps2": 1000 * speed / time}
             table = {
                 f"{name}_{unit}": values * scales[unit] for unit, group in groups for name, values in group.items()

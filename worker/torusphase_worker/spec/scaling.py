@@ -7,11 +7,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from torusphase.models.systems import SECONDS_PER_DAY
 from torusphase_worker.spec import units
 from torusphase_worker.spec.fields import Amount
 from torusphase_worker.spec.units import Kind, Quantity
 
-_SECONDS_PER_DAY = 86_400
 _MOST_KEPLER_STEPS = 100
 
 
@@ -66,7 +66,7 @@ class Scaling:
 
     def _unit(self, kind: Kind) -> float:
         """What a bare 1 is, in the unit of this kind."""
-        speed, days = self.length_km / self.time_s, self.time_s / _SECONDS_PER_DAY
+        speed, days = self.length_km / self.time_s, self.time_s / SECONDS_PER_DAY
         match kind:
             case units.ANGLE:
                 return math.degrees(1)
