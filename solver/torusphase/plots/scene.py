@@ -123,7 +123,7 @@ class Scene:
             box = self._box(columns)
             across, up = box.mean(axis=0)[:, None] + 0.55 * np.ptp(box, axis=0).max() * np.array([-1, 1])
             axes.set(xlim=across, ylim=up, aspect="equal")
-            axes.locator_params(nbins=5)
+            axes.locator_params(nbins=5 if place[1] < 3 else 3)
         earlier, self._panels = self._panels, [(axes, columns)]
         self._draw_torus()
         for body in self._in_sight(columns):

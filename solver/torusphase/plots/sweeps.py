@@ -147,7 +147,9 @@ def _draw_lines(axes: Axes, curves: Sequence[Curve], looks: Sequence[Look], name
     _scale_across(axes, np.unique(x[np.isfinite(x)]))
     if spans_decades(y):
         axes.set_yscale("log")
-    elif np.fmax.reduce(np.abs(y), initial=0.0) < _SMALL:  # A common factor would be written into the panel's title.
+    elif (largest := np.fmax.reduce(np.abs(y), initial=0.0)) == 0:
+        axes.set_yticks([0.0])
+    elif largest < _SMALL:  # A common factor would be written into the panel's title.
         axes.yaxis.set_major_formatter("{x:.6g}")
     axes.autoscale_view()
     if rows:  # The crosses get a band below the scale, so that none is taken for a value.
@@ -172,7 +174,7 @@ def _scale_across(axes: Axes, labels: Array) -> None:
             axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(positive[0])), linscale=0.9)
         else:
             axes.set_xscale("log")
-    elif len(labels) and np.array_equal(labels, np.round(labels)) and np.ptp(labels) >= 2:
+    elif np.array_equal(labels, np.round(labels)) and len(labels) > 1:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
