@@ -5,6 +5,7 @@
 FROM python:3.12-slim AS build
 WORKDIR /source
 COPY LICENSE README.md pyproject.toml ./
+COPY examples examples
 COPY service service
 COPY solver solver
 COPY worker worker

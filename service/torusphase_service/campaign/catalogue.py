@@ -45,7 +45,7 @@ class Catalogue:
             raise AbsentError(Problem("id", f"there is no study {describe(study_id)}; GET /studies lists them"))
         return self._studies[study_id]
 
-    async def submit(self, spec: Spec, idempotency_key: str | None) -> Study:
+    async def submit(self, spec: Spec, idempotency_key: str | None, text: str = "") -> Study:
         """Return once the study is on the disk. A key that was seen before gives the study that it made then."""
         async with self._submitting:
             if idempotency_key is not None and (study := self._by_key.get(idempotency_key)) and not study.deleted:
@@ -54,7 +54,7 @@ class Catalogue:
                     raise ConflictError(problem)
                 return study
 
-            submission = Submission(created=datetime.now(UTC), idempotency_key=idempotency_key, spec=spec)
+            submission = Submission(created=datetime.now(UTC), idempotency_key=idempotency_key, spec=spec, text=text)
             dossier = Dossier(self._data, secrets.token_hex(8))
             await asyncio.to_thread(dossier.save, submission)
             self._add(study := Study(dossier, submission, self.engine))

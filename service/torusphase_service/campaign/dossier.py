@@ -24,6 +24,8 @@ class Submission(BaseModel):
     created: datetime
     idempotency_key: str | None
     spec: Spec
+    text: str = ""
+    """The spec as it was written. Earlier releases did not keep it."""
 
 
 class Dossier:

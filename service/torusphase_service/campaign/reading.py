@@ -15,12 +15,15 @@ from torusphase_service.histories import Histories, NotRepeatedError, solved_aga
 from torusphase_worker.errors import BadInputError, Problem, describe, explain_failed_write
 from torusphase_worker.export.csv_text import csv_parts
 from torusphase_worker.export.one_case import ephemeris_of, frame_for, not_converged
+from torusphase_worker.export.scene import Scene, profile_of, scene_of
 from torusphase_worker.records import along_angle
 from torusphase_worker.storage.disk import DiskFolder
+from torusphase_worker.store.contents import Dimension, Quantity, dimensions, quantities
 from torusphase_worker.store.keys import ROOT
 from torusphase_worker.store.published import is_store_key
 from torusphase_worker.store.query import Page, Query, Selection, select
 from torusphase_worker.store.reader import Results, plain
+from torusphase_worker.store.slices import Slice, SliceQuery, take_slice
 
 Result = TypeVar("Result")
 
@@ -37,6 +40,19 @@ class Trajectory(BaseModel):
 
 async def page(study: Study, query: Query) -> Page:
     return await _read(study, lambda results: select(results, query))
+
+
+async def contents(study: Study) -> tuple[list[Dimension], list[Quantity]]:
+    return await _read(study, lambda results: (dimensions(results), quantities(results)))
+
+
+async def slice_of(study: Study, query: SliceQuery) -> Slice:
+    return await _read(study, lambda results: take_slice(results, query))
+
+
+async def scene(study: Study, number: int, along: int, around: int) -> Scene:
+    _check_case(study, number)
+    return await _read(study, lambda results: scene_of(study.plan, results, number, along, around))
 
 
 async def csv(study: Study, query: Query) -> AsyncIterator[bytes]:
@@ -72,10 +88,14 @@ async def netcdf(study: Study, query: Query) -> IO[bytes]:
     return await _read(study, write, bulk=True)
 
 
-async def case(study: Study, number: int) -> tuple[dict[str, Any], Trajectory | None]:
-    """A case's row and, if it converged, its trajectory."""
+async def case(study: Study, number: int, *, profile: bool = False) -> tuple[dict[str, Any], Trajectory | None]:
+    """A case's row, with its `profile` if that is asked for, and, if it converged, its trajectory."""
     _check_case(study, number)
     row, histories = await _histories(study, number)
+    if profile:
+        row["profile"] = histories and await study.engine.read(
+            lambda: profile_of(study.plan, number, histories.arrays, histories.values.get("delta_v"))
+        )
     return row, None if histories is None else _trajectory(histories)
 
 

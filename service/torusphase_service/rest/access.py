@@ -18,9 +18,24 @@ from torusphase_worker.errors import Problem
 _BEARER = HTTPBearer(auto_error=False, description="The service's TORUSPHASE_TOKEN.")
 
 
+def holds_token(token: str | None) -> Callable[..., Awaitable[bool]]:
+    """A dependency that says whether a request may reach the studies."""
+
+    async def always() -> bool:
+        return True
+
+    if not token:
+        return always
+
+    async def compare(credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]) -> bool:
+        return credentials is not None and secrets.compare_digest(credentials.credentials.encode(), token.encode())
+
+    return compare
+
+
 def require_token(token: str) -> Callable[..., Awaitable[None]]:
-    async def check(credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]) -> None:
-        if credentials is None or not secrets.compare_digest(credentials.credentials.encode(), token.encode()):
+    async def check(granted: Annotated[bool, Depends(holds_token(token))]) -> None:
+        if not granted:
             problem = Problem("Authorization", "must be 'Bearer ' followed by the service's TORUSPHASE_TOKEN")
             raise RefusalError(HTTPStatus.UNAUTHORIZED, problem)
 

@@ -1,19 +1,21 @@
 """The application: its routes, and what stands before them."""
 
 from importlib.metadata import version
-from typing import Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, Response
-from fastapi.responses import RedirectResponse
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from torusphase_service.campaign.catalogue import Catalogue
 from torusphase_service.rest import spec_body
-from torusphase_service.rest.access import LoopbackGuard, require_token
+from torusphase_service.rest.access import LoopbackGuard, holds_token, require_token
+from torusphase_service.rest.chart_routes import add_chart_routes
 from torusphase_service.rest.metrics import MEDIA_TYPE, Metrics, RequestRecorder
 from torusphase_service.rest.refusals import Refusal, answer_with_refusals
 from torusphase_service.rest.result_routes import add_result_routes
+from torusphase_service.rest.spec_routes import add_spec_routes
 from torusphase_service.rest.study_routes import add_study_routes
+from torusphase_service.web.pages import add_pages
 
 
 class Health(BaseModel):
@@ -23,11 +25,17 @@ class Health(BaseModel):
     waiting_for: str
 
 
+class Access(BaseModel):
+    needs_token: bool
+    granted: bool = Field(description="Whether this request, with the token that it carried, could reach the studies.")
+
+
 def create_app(catalogue: Catalogue, *, token: str | None, loopback: bool) -> FastAPI:
     app = FastAPI(
         title="torusphase",
         summary="Low-thrust rephasing on quasi-periodic orbits",
         version=version("torusphase"),
+        docs_url=None,
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
@@ -37,14 +45,26 @@ def create_app(catalogue: Catalogue, *, token: str | None, loopback: bool) -> Fa
         app.add_middleware(LoopbackGuard)
     app.add_middleware(RequestRecorder, metrics=metrics)
 
-    studies = APIRouter(
-        prefix="/studies",
-        responses={"4XX": {"model": Refusal, "description": "Refused"}},
-        dependencies=[Depends(require_token(token))] if token else [],
+    studies, specs = (
+        APIRouter(
+            prefix=prefix,
+            responses={"4XX": {"model": Refusal, "description": "Refused"}},
+            dependencies=[Depends(require_token(token))] if token else [],
+        )
+        for prefix in ("/studies", "/specs")
     )
     add_study_routes(studies, catalogue)
     add_result_routes(studies, catalogue)
+    add_chart_routes(studies, catalogue)
+    add_spec_routes(specs)
     app.include_router(studies)
+    app.include_router(specs)
+    add_pages(app)
+
+    @app.get("/access")
+    async def get_access(granted: Annotated[bool, Depends(holds_token(token))]) -> Access:
+        """Whether the service needs a token, and whether the one sent is right. The answer is 200 either way."""
+        return Access(needs_token=bool(token), granted=granted)
 
     @app.get("/healthz")
     async def health() -> Health:
@@ -58,10 +78,6 @@ def create_app(catalogue: Catalogue, *, token: str | None, loopback: bool) -> Fa
     async def get_metrics() -> Response:
         """For Prometheus. It has totals only, and names no study."""
         return Response(metrics.exposition(), media_type=MEDIA_TYPE)
-
-    @app.get("/", include_in_schema=False)
-    async def front_page() -> RedirectResponse:
-        return RedirectResponse("docs")
 
     # FastAPI keeps the document that it returns, so this adds the spec's schema for good.
     app.openapi()["components"]["schemas"].update(spec_body.openapi_schemas())

@@ -102,7 +102,8 @@ class RequestRecorder:
         method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
         self._metrics.requests.labels(method, route, int(code)).inc()
         self._metrics.latency.labels(route).observe(seconds)
-        # Zarr asks for files that are not there as a matter of course.
-        if method not in ("GET", "HEAD") or (code >= HTTPStatus.BAD_REQUEST and code != HTTPStatus.NOT_FOUND):
+        # Zarr asks for files that are not there as a matter of course, and an editor checks at every pause in typing.
+        is_read = method in ("GET", "HEAD") or route == "/specs/check"
+        if not is_read or (code >= HTTPStatus.BAD_REQUEST and code != HTTPStatus.NOT_FOUND):
             caller = scope["client"][0] if scope.get("client") else "unknown"
             _log.info("%s %r from %s: %d in %.0f ms", method, shorten(scope["path"], 120), caller, code, 1e3 * seconds)

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from torusphase_service.campaign import reading
 from torusphase_service.campaign.catalogue import Catalogue
+from torusphase_service.rest.large_json import large_json
 from torusphase_service.rest.paging import LARGEST_PAGE, Offset, Page, next_page
 from torusphase_service.rest.refusals import RefusalError
 from torusphase_service.status import CASE_WARNING
@@ -81,7 +82,7 @@ def add_result_routes(router: APIRouter, catalogue: Catalogue) -> None:
             )
         page = await reading.page(study, query.Query(where, sort, offset, limit or _DEFAULT_PAGE))
         following = next_page(request, offset + len(page.rows), page.total)
-        return await _json(ResultPage.model_construct(rows=page.rows, total=page.total, next=following))
+        return await large_json(ResultPage.model_construct(rows=page.rows, total=page.total, next=following))
 
     @router.get("/{id}/cases/{n}", response_model=Case, responses={200: {"content": {_CSV: {}}}})
     async def get_case(
@@ -95,6 +96,14 @@ def add_result_routes(router: APIRouter, catalogue: Catalogue) -> None:
             str | None, Query(description="For CSV: `barycentre`, the default, `larger`, `smaller` or a body's name.")
         ] = None,
         center: Annotated[str | None, Query(include_in_schema=False)] = None,
+        profile: Annotated[
+            bool,
+            Query(
+                description="For JSON: add `profile`, null unless the case converged. For each sample it has `time`, "
+                "`control`, its `magnitude` and `limit`, `distance`, and `burn`, which counts the burns from 1 and is 0 "
+                "on a coast. `burns` has a row for each. If `is_physical`, all is in days, km, m/s and m/s^2."
+            ),
+        ] = False,
     ) -> Response:
         """One case, counted from 0, with its trajectory. One that was not stored is solved again."""
         study, centre = catalogue.find(id), center if centre is None else centre
@@ -106,8 +115,8 @@ def add_result_routes(router: APIRouter, catalogue: Catalogue) -> None:
         for key, value in {"table": table, "frame": frame, "centre": centre}.items():
             if value is not None:
                 raise BadInputError(Problem(key, "is for CSV; add format=csv, or leave it out"))
-        row, trajectory = await _while_wanted(request, reading.case(study, n))
-        return await _json(Case(**row, trajectory=trajectory))
+        row, trajectory = await _while_wanted(request, reading.case(study, n, profile=profile))
+        return await large_json(Case(**row, trajectory=trajectory))
 
     @router.head("/{id}/zarr/{key:path}", include_in_schema=False)
     @router.get("/{id}/zarr/{key:path}", response_class=Response, responses={200: {"content": {_BYTES: {}}}})
@@ -115,11 +124,6 @@ def add_result_routes(router: APIRouter, catalogue: Catalogue) -> None:
         """The files of the store, for `xarray.open_zarr("http://.../studies/ID/zarr")`, once the study has stopped."""
         data = await reading.store_file(catalogue.find(id), key)
         return Response(data, media_type=_BYTES, headers=_NO_SNIFFING | {"Cache-Control": "no-cache"})
-
-
-async def _json(model: BaseModel) -> Response:
-    """FastAPI would check a large answer again, and on the event loop."""
-    return Response(await asyncio.to_thread(model.model_dump_json), media_type="application/json")
 
 
 def _download(name: str) -> dict[str, str]:

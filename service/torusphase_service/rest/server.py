@@ -62,7 +62,7 @@ async def _serve(listener: Listener, catalogue: Catalogue, cluster: Cluster) -> 
     )
     # Requests are answered, and studies accepted, while the solver compiles and the workers start.
     serving = asyncio.create_task(server.serve([listener.socket]))
-    _log.info("Serving on %s (the routes are at /docs)", listener.url)
+    _log.info("Serving on %s (open it in a browser; the routes are at /docs)", listener.url)
     catalogue.begin()
     try:
         async with open_pool(cluster, _log.info, lasting=True) as pool:

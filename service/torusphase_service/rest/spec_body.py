@@ -40,16 +40,22 @@ def openapi_schemas() -> dict[str, Any]:
     return {**schema.pop("$defs"), "Spec": schema}
 
 
-async def read_spec_body(request: Request) -> Spec:
+async def read_body(request: Request) -> tuple[bytes, Syntax | None]:
+    """The bytes of a spec, and the syntax that their media type names."""
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if media_type.startswith("multipart/"):
         problem = Problem("Content-Type", "a form is not taken; send the spec itself, as curl --data-binary @FILE does")
         raise RefusalError(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, problem)
     # Any other type, curl's default among them, says nothing about the syntax, which the body then shows.
     syntax = next((each for each in Syntax if media_type.endswith(each.lower())), None)
-    body = await _read_within_limit(request)
+    return await _read_within_limit(request), syntax
+
+
+async def read_spec_body(request: Request) -> tuple[Spec, str]:
+    """A spec, and the text that it was read from."""
+    body, syntax = await read_body(request)
     try:
-        return await asyncio.to_thread(parse_spec, body, syntax)
+        return await asyncio.to_thread(lambda: (parse_spec(body, syntax), saved_text(body)))
     except BadInputError as error:
         if syntax is not Syntax.JSON and _is_one_line(body):
             hint = Problem("spec", "came as one line; curl -d drops line breaks, so use --data-binary")

@@ -1,15 +1,19 @@
 """Submitting studies, following them, and giving them orders."""
 
 import asyncio
+import json
+import math
 import time
 from collections.abc import AsyncIterator
 from http import HTTPStatus
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, Field
 
 from torusphase_service.campaign.catalogue import Catalogue
+from torusphase_service.campaign.drafts import editable_text
 from torusphase_service.campaign.study import Study
 from torusphase_service.rest import spec_body
 from torusphase_service.rest.paging import LARGEST_PAGE, Offset, Page, next_page
@@ -27,6 +31,11 @@ class StudyPage(Page):
     studies: list[StudyStatus]
 
 
+class StudySpec(BaseModel):
+    spec: dict[str, Any] = Field(description="With every default written out, and any `case_timeout` of a retry.")
+    text: str = Field(description="As it was submitted, comments included. One that came on one line is given as YAML.")
+
+
 class EventStream(StreamingResponse):
     media_type = "text/event-stream"
 
@@ -41,7 +50,8 @@ def add_study_routes(router: APIRouter, catalogue: Catalogue) -> None:
         ] = None,
     ) -> StudyStatus:
         """Take a spec as JSON, TOML or YAML. The answer comes once it is on the disk; `Location` names the study."""
-        study = await catalogue.submit(await spec_body.read_spec_body(request), idempotency_key)
+        spec, text = await spec_body.read_spec_body(request)
+        study = await catalogue.submit(spec, idempotency_key, text)
         response.headers["Location"] = f"/studies/{study.id}"
         return study.status()
 
@@ -64,12 +74,24 @@ def add_study_routes(router: APIRouter, catalogue: Catalogue) -> None:
         """How far a study has come."""
         return catalogue.find(id).status()
 
-    @router.get("/{id}/events", response_class=EventStream)
-    async def follow_study(id: str) -> EventStream:
-        """The study's status, now and whenever it changes, until it is finished, cancelled or failed."""
-        return EventStream(
-            _events(catalogue.find(id)), headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    @router.get("/{id}/spec")
+    async def get_spec(id: str) -> StudySpec:
+        """A study's spec. Either form can be submitted again."""
+        study = catalogue.find(id)
+        return await asyncio.to_thread(
+            lambda: StudySpec(spec=json.loads(study.plan.spec.to_json()), text=editable_text(study.submission))
         )
+
+    @router.get("/{id}/events", response_class=EventStream)
+    async def follow_study(
+        id: str,
+        seconds: Annotated[
+            float | None, Query(gt=0, allow_inf_nan=False, description="End the stream after this long in any case.")
+        ] = None,
+    ) -> EventStream:
+        """The study's status, now and whenever it changes, until it is finished, cancelled or failed."""
+        events = _events(catalogue.find(id), time.monotonic() + (seconds or math.inf))
+        return EventStream(events, headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
 
     @router.post("/{id}/cancel")
     async def cancel_study(id: str) -> StudyStatus:
@@ -106,7 +128,7 @@ def add_study_routes(router: APIRouter, catalogue: Catalogue) -> None:
         await catalogue.delete(id)
 
 
-async def _events(study: Study) -> AsyncIterator[str]:
+async def _events(study: Study, until: float) -> AsyncIterator[str]:
     told, when = None, 0.0
     while not (study.deleted or study.engine.stopping):
         status = study.status()
@@ -114,6 +136,6 @@ async def _events(study: Study) -> AsyncIterator[str]:
         if news != told or time.monotonic() > when + _QUIET_SECONDS:
             told, when = news, time.monotonic()
             yield f"data: {status.model_dump_json()}\n\n"
-        if not status.state.is_active:
+        if not status.state.is_active or time.monotonic() > until:
             return
         await asyncio.sleep(_EVENT_SECONDS)

@@ -1,0 +1,1 @@
+"""The web page: static files, which call the same REST routes as any other client."""

@@ -1,0 +1,208 @@
+"""A few variables along one, two or three dimensions with the others held: the numbers behind one chart."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from torusphase_worker.errors import BadInputError, Problem, describe, shorten, suggest
+from torusphase_worker.statuses import FAILURES, RECOVERY_STATUSES
+from torusphase_worker.store.column import Rows
+from torusphase_worker.store.contents import all_sizes
+from torusphase_worker.store.reader import Results
+from torusphase_worker.store.thinning import even_places, telling_places
+
+MOST_CELLS = 250_000
+MOST_VARIABLES = 4
+MOST_DIMENSIONS = 3
+# Looking for extremes reads every cell in range, and beyond this many it would take seconds.
+MOST_CELLS_SEARCHED = 1_000_000
+_NUMBERS_PER_READ = 1_000_000
+_CODED = ("status", "recovery_status")
+_FAILURE_CODES = [RECOVERY_STATUSES.index(status) for status in FAILURES]
+
+_Places = dict[str, Rows]
+
+
+@dataclass(frozen=True)
+class SliceQuery:
+    along: Sequence[str] = ()
+    variables: Sequence[str] = ()
+    where: Mapping[str, str] = field(default_factory=dict)
+    """By dimension or physical twin: the value to hold it nearest to or, for one in `along`, a range `low:high`."""
+    most: int | None = None
+    """Longer dimensions are thinned to this many labels."""
+    extremes: bool = False
+    """Whether thinning the first dimension also keeps the first variable's extremes, and failures."""
+    digits: int | None = None
+
+
+@dataclass(frozen=True)
+class SliceAxis:
+    """The labels that a slice has of one dimension."""
+
+    name: str
+    labels: list[float] | list[str]
+    physical: list[float] | None
+    case_offsets: list[int]
+    in_range: int
+
+
+@dataclass(frozen=True)
+class Slice:
+    along: list[SliceAxis]
+    held: list[SliceAxis]
+    values: dict[str, list[float | None]]
+    """Flat, in row-major order over `along`. A status is its place in `RECOVERY_STATUSES`."""
+
+
+def take_slice(results: Results, query: SliceQuery) -> Slice:
+    """Raises `BadInputError` for a name that the study does not have, and for a slice that is too large."""
+    sizes = all_sizes(results)
+    _check_names("along", query.along, list(sizes), MOST_DIMENSIONS)
+    numeric = [name for name, each in results.variables.items() if not isinstance(each.fill, str) or name in _CODED]
+    _check_names("variable", query.variables, numeric, MOST_VARIABLES)
+    labels = {name: results.labels(name) for name in (*sizes, *(twin.name for twin in results.twins.values()))}
+
+    in_range = _chosen_places(results, query, sizes, labels)
+    places = _thinned(results, query, in_range)
+    if (cells := _cell_count(places)) > MOST_CELLS:
+        reason = f"gives {cells:,} values, and the limit is {MOST_CELLS:,}; narrow a range, or thin it with most"
+        raise BadInputError(Problem("along", reason))
+
+    def axis(name: str) -> SliceAxis:
+        kept, twin = places[name], results.twins.get(name)
+        physical = labels[twin.name][kept].tolist() if twin else None
+        offsets = kept * _stride(results, name)
+        return SliceAxis(name, labels[name][kept].tolist(), physical, offsets.tolist(), len(in_range[name]))
+
+    table = _read(results, places, query.variables)
+    return Slice(
+        along=[axis(name) for name in query.along],
+        held=[axis(name) for name in sizes if name not in query.along],
+        values={name: _listed(values, query.digits) for name, values in table.items()},
+    )
+
+
+def _check_names(key: str, names: Sequence[str], known: Sequence[str], most: int) -> None:
+    for name in names:
+        if name not in known:
+            raise BadInputError(Problem(key, f"cannot be {describe(name)} in this study; {suggest(name, known)}"))
+    if len(names) > most or len(set(names)) < len(names):
+        raise BadInputError(Problem(key, f"takes at most {most} names, each once"))
+
+
+def _chosen_places(
+    results: Results, query: SliceQuery, sizes: Mapping[str, int], labels: Mapping[str, NDArray[Any]]
+) -> _Places:
+    """The places along every dimension, those of `along` first."""
+    owners = {name: name for name in sizes} | {twin.name: name for name, twin in results.twins.items()}
+    given: _Places = {}
+    for key, text in query.where.items():
+        if key not in owners:
+            raise BadInputError(Problem(shorten(key), f"is not a dimension of this study; {suggest(key, owners)}"))
+        if owners[key] in given:
+            raise BadInputError(Problem(key, f"selects along the same dimension as another, {owners[key]}; keep one"))
+        given[owners[key]] = (_within if owners[key] in query.along else _nearest)(key, text, labels[key])
+    whole = {name: _ascending(labels[name]) for name in query.along if name not in given}
+    return {name: (whole | given).get(name, np.zeros(1, np.int64)) for name in (*query.along, *sizes)}
+
+
+def _is_numeric(labels: NDArray[Any]) -> bool:
+    return labels.dtype.kind in "fi"
+
+
+def _ascending(labels: NDArray[Any]) -> Rows:
+    return np.argsort(labels, kind="stable") if _is_numeric(labels) else np.arange(len(labels))
+
+
+def _nearest(key: str, text: str, labels: NDArray[Any]) -> Rows:
+    if _is_numeric(labels):
+        value = np.clip(_number(key, text), labels.min(), labels.max())
+        return np.argmin(np.abs(labels / 2 - value / 2), keepdims=True)
+    if text not in (words := labels.tolist()):
+        raise BadInputError(Problem(key, f"has no value {describe(text)}; {suggest(text, words)}"))
+    return np.array([words.index(text)])
+
+
+def _within(key: str, text: str, labels: NDArray[Any]) -> Rows:
+    low, colon, high = text.partition(":")
+    if not (colon and _is_numeric(labels)):
+        raise BadInputError(Problem(key, "is in along, so it takes only a range of numbers, such as 3:5"))
+    order = _ascending(labels)
+    ends = _number(key, low) if low else -math.inf, _number(key, high) if high else math.inf
+    return order[(labels[order] >= ends[0]) & (labels[order] <= ends[1])]
+
+
+def _number(key: str, text: str) -> float:
+    try:
+        if math.isfinite(number := float(text)):
+            return number
+    except ValueError:
+        pass
+    raise BadInputError(Problem(key, f"must be a number, not {describe(text)}"))
+
+
+def _thinned(results: Results, query: SliceQuery, in_range: _Places) -> _Places:
+    if query.most is None:
+        return in_range
+    places = {name: each[even_places(len(each), query.most)] for name, each in in_range.items()}
+    if not (query.extremes and query.along and query.variables):
+        return places
+    first, variable = query.along[0], query.variables[0]
+    whole = places | {first: in_range[first]}
+    if len(whole[first]) > query.most and 0 < _cell_count(whole) <= MOST_CELLS_SEARCHED:
+        table = {name: each.reshape(len(whole[first]), -1) for name, each in _read(results, whole, [variable]).items()}
+        failed = np.isin(table["status"], _FAILURE_CODES)
+        places[first] = whole[first][telling_places(table[variable], failed, query.most)]
+    return places
+
+
+def _cell_count(places: _Places) -> int:
+    return math.prod(map(len, places.values()))
+
+
+def _stride(results: Results, name: str) -> int:
+    """How much the case number grows with one step along a dimension."""
+    names = list(results.sizes)
+    return math.prod(results.sizes[later] for later in names[names.index(name) + 1 :]) if name in names else 0
+
+
+def _read(results: Results, places: _Places, variables: Sequence[str]) -> dict[str, NDArray[Any]]:
+    """`status` and these variables, flat. Each case is read once, and only its wanted angles and aborts are kept."""
+    names, shape = list(dict.fromkeys(("status", *variables))), [len(each) for each in places.values()]
+    if not _cell_count(places):
+        return {name: np.empty(0) for name in names}
+    steps = dict(zip(places, np.indices(shape, sparse=True), strict=True))
+    numbers = np.asarray(sum(places[name][steps[name]] * _stride(results, name) for name in results.sizes))
+    cases, rows = np.unique(numbers, return_inverse=True)
+    rows = rows.reshape(numbers.shape)
+
+    inner = {name: next(iter(results.variables[name].dims), None) for name in names}
+    width = results.abort_count if "abort" in inner.values() else 1
+    parts: dict[str, list[NDArray[Any]]] = {name: [] for name in names}
+    for part in np.array_split(cases, math.ceil(len(cases) * width / _NUMBERS_PER_READ)):
+        for name, values in results.read(part, names).items():
+            kept = values[:, places[dimension]] if (dimension := inner[name]) else values[:, None]
+            parts[name].append(_coded(kept) if name in _CODED else kept)
+    return {
+        name: np.broadcast_to(np.concatenate(parts[name])[rows, steps[dimension] if dimension else 0], shape).ravel()
+        for name, dimension in inner.items()
+    }
+
+
+def _coded(statuses: NDArray[Any]) -> Rows:
+    codes = np.zeros(statuses.shape, np.int64)
+    for code, status in enumerate(RECOVERY_STATUSES):
+        codes[statuses == status] = code
+    return codes
+
+
+def _listed(values: NDArray[Any], digits: int | None) -> list[float | None]:
+    numbers: list[float] = values.tolist()
+    if digits is not None and values.dtype.kind == "f":
+        numbers = [float(f"{number:.{digits}g}") for number in numbers]
+    return [number if math.isfinite(number) else None for number in numbers]
