@@ -17,6 +17,7 @@ from torusphase_worker.export.csv_text import csv_parts
 from torusphase_worker.export.one_case import ephemeris_of, frame_for, not_converged
 from torusphase_worker.export.scene import Scene, profile_of, scene_of
 from torusphase_worker.records import along_angle
+from torusphase_worker.runner.retrace import retrace, traceable
 from torusphase_worker.storage.disk import DiskFolder
 from torusphase_worker.store.contents import Dimension, Quantity, dimensions, quantities
 from torusphase_worker.store.keys import ROOT
@@ -97,6 +98,19 @@ async def case(study: Study, number: int, *, profile: bool = False) -> tuple[dic
             lambda: profile_of(study.plan, number, histories.arrays, histories.values.get("delta_v"))
         )
     return row, None if histories is None else _trajectory(histories)
+
+
+async def recovery_paths(study: Study, number: int) -> dict[int, list[list[float]]]:
+    """By abort, counted from 1. They are solved again, as is a transfer that was not stored."""
+    _check_case(study, number)
+    results, (row,) = await _read(study, lambda results: (results, results.rows([number])))
+    if not traceable(row):
+        return {}
+    # Recoveries from states that the spec gives need no transfer.
+    _, histories = await _histories(study, number)
+    share = await study.engine.replay_share()
+    paths = await retrace(study.plan, results, row, histories.arrays if histories else {}, share)
+    return {abort: path.tolist() for abort, path in paths.items()}
 
 
 async def case_csv(

@@ -4,6 +4,7 @@ from importlib.metadata import version
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, Response
+from fastapi_offline import FastAPIOffline
 from pydantic import BaseModel, Field
 
 from torusphase_service.campaign.catalogue import Catalogue
@@ -31,11 +32,10 @@ class Access(BaseModel):
 
 
 def create_app(catalogue: Catalogue, *, token: str | None, loopback: bool) -> FastAPI:
-    app = FastAPI(
+    app = FastAPIOffline(
         title="torusphase",
         summary="Low-thrust rephasing on quasi-periodic orbits",
         version=version("torusphase"),
-        docs_url=None,
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )

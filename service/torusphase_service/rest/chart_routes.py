@@ -1,4 +1,4 @@
-"""What a chart of a study needs: the dimensions and variables, a slice through them, and a case's torus."""
+"""What a chart of a study needs: the dimensions and variables, a slice through them, and a case in space."""
 
 from typing import Annotated
 
@@ -8,13 +8,16 @@ from pydantic import BaseModel, Field
 from torusphase_service.campaign import reading
 from torusphase_service.campaign.catalogue import Catalogue
 from torusphase_service.rest.large_json import large_json
+from torusphase_service.rest.patience import while_wanted
+from torusphase_worker.dimensions import TUNING
 from torusphase_worker.export.scene import Body
+from torusphase_worker.runner.retrace import MOST_PATHS
 from torusphase_worker.statuses import RECOVERY_STATUSES
 from torusphase_worker.store import slices
 from torusphase_worker.store.contents import MOST_LABELS, Dimension, Quantity
 from torusphase_worker.work_items import is_flyable
 
-_NOT_DIMENSIONS = {"along", "variable", "most", "extremes", "digits"}
+_NOT_DIMENSIONS = {"along", "variable", "most", "extremes", "digits", "frontier"}
 
 
 class Contents(BaseModel):
@@ -27,6 +30,7 @@ class Contents(BaseModel):
         description="Those of a row. `along` is `angle` or `abort` for one that has several values in each case."
     )
     reference_methods: list[str] = Field(description="The study's methods that give a path which cannot be flown.")
+    tuning: list[str] = Field(description="The dimensions that tune a method and leave the problem as it is.")
     trajectories: bool = Field(description="Whether they are stored.")
 
 
@@ -40,6 +44,7 @@ class Slice(BaseModel):
     values: dict[str, list[int | float | None]] = Field(
         description="`status` and each variable, flat, in row-major order over `along`. Null was not computed."
     )
+    frontier: list[int] | None = Field(description="If asked for, its places in `values`, by the first variable.")
     statuses: list[str] = Field(description="The values of `status` and `recovery_status` are places in this list.")
 
 
@@ -54,6 +59,18 @@ class TorusMesh(BaseModel):
     is_section: bool = Field(description="True for a torus of three angles, which is cut at the phase of departure.")
 
 
+class RecoveryPath(BaseModel):
+    abort: int = Field(description="Counted from 1.")
+    positions: list[list[float]] = Field(description="In the rotating frame, in LU. From a coast on the torus, one.")
+
+
+class RecoveryPaths(BaseModel):
+    paths: list[RecoveryPath] = Field(
+        description=f"Of at most {MOST_PATHS} recoveries that converged, evenly spread. One that does not take its "
+        "stored time again is left out."
+    )
+
+
 def add_chart_routes(router: APIRouter, catalogue: Catalogue) -> None:
     @router.get("/{id}/contents")
     async def get_contents(id: str) -> Contents:
@@ -64,6 +81,7 @@ def add_chart_routes(router: APIRouter, catalogue: Catalogue) -> None:
             dimensions=dimensions,
             variables=variables,
             reference_methods=[method for method in study.plan.spec.methods if not is_flyable(method)],
+            tuning=[each.name for each in dimensions if each.name in TUNING],
             trajectories=study.plan.trajectories,
         )
 
@@ -96,6 +114,9 @@ def add_chart_routes(router: APIRouter, catalogue: Catalogue) -> None:
         digits: Annotated[
             int | None, Query(ge=1, le=17, description="Round the values to this many significant digits.")
         ] = None,
+        frontier: Annotated[
+            bool, Query(description="Find the cells that no other beats in the first two variables, less being better.")
+        ] = False,
     ) -> Response:
         """A few variables along some dimensions with the others held, as compact lists, also while the study runs.
 
@@ -103,7 +124,7 @@ def add_chart_routes(router: APIRouter, catalogue: Catalogue) -> None:
         5; by default it is held at its first. `?duration=3:5` narrows one that is in `along`, both ends included.
         """
         where = {name: text for name, text in request.query_params.items() if name not in _NOT_DIMENSIONS}
-        query = slices.SliceQuery(_split(along), _split(variable), where, most, extremes, digits)
+        query = slices.SliceQuery(_split(along), _split(variable), where, most, extremes, digits, frontier)
         found = await reading.slice_of(catalogue.find(id), query)
         return await large_json(Slice.model_construct(**vars(found), statuses=list(RECOVERY_STATUSES)))
 
@@ -117,6 +138,12 @@ def add_chart_routes(router: APIRouter, catalogue: Catalogue) -> None:
         """The torus of one case as a mesh, with the two bodies. It is read from the store, and nothing is solved."""
         scene = await reading.scene(catalogue.find(id), n, along, around)
         return await large_json(TorusMesh.model_construct(**vars(scene)))
+
+    @router.get("/{id}/cases/{n}/recoveries")
+    async def get_recoveries(request: Request, id: str, n: int) -> RecoveryPaths:
+        """The paths of one case's recoveries. A store keeps only their times, so the workers find them again."""
+        paths = await while_wanted(request, reading.recovery_paths(catalogue.find(id), n))
+        return RecoveryPaths(paths=[RecoveryPath(abort=abort, positions=path) for abort, path in paths.items()])
 
 
 def _split(texts: list[str] | None) -> list[str]:

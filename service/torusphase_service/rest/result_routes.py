@@ -1,10 +1,8 @@
 """Reading a study's results: rows, files, single cases, and the store itself."""
 
-import asyncio
 import os
-from collections.abc import Coroutine, Iterator
-from http import HTTPStatus
-from typing import IO, Annotated, Any, Literal, TypeVar
+from collections.abc import Iterator
+from typing import IO, Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
@@ -14,13 +12,11 @@ from torusphase_service.campaign import reading
 from torusphase_service.campaign.catalogue import Catalogue
 from torusphase_service.rest.large_json import large_json
 from torusphase_service.rest.paging import LARGEST_PAGE, Offset, Page, next_page
-from torusphase_service.rest.refusals import RefusalError
+from torusphase_service.rest.patience import while_wanted
 from torusphase_service.status import CASE_WARNING
 from torusphase_worker.errors import BadInputError, Problem
 from torusphase_worker.spec.limits import MAX_CASES
 from torusphase_worker.store import query
-
-Result = TypeVar("Result")
 
 _NOT_FILTERS = {"format", "limit", "offset", "sort"}
 _DEFAULT_PAGE = 1000
@@ -109,13 +105,13 @@ def add_result_routes(router: APIRouter, catalogue: Catalogue) -> None:
         study, centre = catalogue.find(id), center if centre is None else centre
         if format == "csv":
             work = reading.case_csv(study, n, frame, centre, burns=table == "burns")
-            text, warning = await _while_wanted(request, work)
+            text, warning = await while_wanted(request, work)
             headers = _download(f"{study.id}-{n}{'-burns' if table == 'burns' else ''}.csv")
             return Response(text, media_type=_CSV, headers=headers | ({CASE_WARNING: warning} if warning else {}))
         for key, value in {"table": table, "frame": frame, "centre": centre}.items():
             if value is not None:
                 raise BadInputError(Problem(key, "is for CSV; add format=csv, or leave it out"))
-        row, trajectory = await _while_wanted(request, reading.case(study, n, profile=profile))
+        row, trajectory = await while_wanted(request, reading.case(study, n, profile=profile))
         return await large_json(Case(**row, trajectory=trajectory))
 
     @router.head("/{id}/zarr/{key:path}", include_in_schema=False)
@@ -135,15 +131,3 @@ def _contents(file: IO[bytes]) -> Iterator[bytes]:
         file.seek(0)
         while part := file.read(2**20):
             yield part
-
-
-async def _while_wanted(request: Request, work: Coroutine[None, None, Result]) -> Result:
-    """Give up work that holds a worker once its caller has gone."""
-    task = asyncio.create_task(work)
-    try:
-        while not (await asyncio.wait([task], timeout=0.5))[0]:
-            if await request.is_disconnected():
-                raise RefusalError(HTTPStatus.BAD_REQUEST, Problem("request", "was given up by its caller"))
-        return task.result()
-    finally:
-        task.cancel()

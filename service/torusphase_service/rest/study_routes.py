@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import math
 import time
 from collections.abc import AsyncIterator
 from http import HTTPStatus
@@ -83,15 +82,11 @@ def add_study_routes(router: APIRouter, catalogue: Catalogue) -> None:
         )
 
     @router.get("/{id}/events", response_class=EventStream)
-    async def follow_study(
-        id: str,
-        seconds: Annotated[
-            float | None, Query(gt=0, allow_inf_nan=False, description="End the stream after this long in any case.")
-        ] = None,
-    ) -> EventStream:
+    async def follow_study(id: str) -> EventStream:
         """The study's status, now and whenever it changes, until it is finished, cancelled or failed."""
-        events = _events(catalogue.find(id), time.monotonic() + (seconds or math.inf))
-        return EventStream(events, headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
+        return EventStream(
+            _events(catalogue.find(id)), headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+        )
 
     @router.post("/{id}/cancel")
     async def cancel_study(id: str) -> StudyStatus:
@@ -128,7 +123,7 @@ def add_study_routes(router: APIRouter, catalogue: Catalogue) -> None:
         await catalogue.delete(id)
 
 
-async def _events(study: Study, until: float) -> AsyncIterator[str]:
+async def _events(study: Study) -> AsyncIterator[str]:
     told, when = None, 0.0
     while not (study.deleted or study.engine.stopping):
         status = study.status()
@@ -136,6 +131,6 @@ async def _events(study: Study, until: float) -> AsyncIterator[str]:
         if news != told or time.monotonic() > when + _QUIET_SECONDS:
             told, when = news, time.monotonic()
             yield f"data: {status.model_dump_json()}\n\n"
-        if not status.state.is_active or time.monotonic() > until:
+        if not status.state.is_active:
             return
         await asyncio.sleep(_EVENT_SECONDS)

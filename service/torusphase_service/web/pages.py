@@ -47,7 +47,3 @@ def add_pages(app: FastAPI) -> None:
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
     async def front_page(request: Request) -> Response:
         return await files.get_response("index.html", request.scope)
-
-    @app.api_route("/docs", methods=["GET", "HEAD"], include_in_schema=False)
-    async def reference_page(request: Request) -> Response:
-        return await files.get_response("reference.html", request.scope)

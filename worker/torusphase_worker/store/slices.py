@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from torusphase_worker.errors import BadInputError, Problem, describe, shorten, suggest
+from torusphase_worker.pareto import non_dominated
 from torusphase_worker.statuses import FAILURES, RECOVERY_STATUSES
 from torusphase_worker.store.column import Rows
 from torusphase_worker.store.contents import all_sizes
@@ -38,6 +39,8 @@ class SliceQuery:
     extremes: bool = False
     """Whether thinning the first dimension also keeps the first variable's extremes, and failures."""
     digits: int | None = None
+    frontier: bool = False
+    """Whether to find the cells that no other beats in the first two variables."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class Slice:
     held: list[SliceAxis]
     values: dict[str, list[float | None]]
     """Flat, in row-major order over `along`. A status is its place in `RECOVERY_STATUSES`."""
+    frontier: list[int] | None
 
 
 def take_slice(results: Results, query: SliceQuery) -> Slice:
@@ -65,6 +69,8 @@ def take_slice(results: Results, query: SliceQuery) -> Slice:
     _check_names("along", query.along, list(sizes), MOST_DIMENSIONS)
     numeric = [name for name, each in results.variables.items() if not isinstance(each.fill, str) or name in _CODED]
     _check_names("variable", query.variables, numeric, MOST_VARIABLES)
+    if query.frontier and len(query.variables) < 2:
+        raise BadInputError(Problem("frontier", "needs two variables, such as variable=delta_v,torus_error"))
     labels = {name: results.labels(name) for name in (*sizes, *(twin.name for twin in results.twins.values()))}
 
     in_range = _chosen_places(results, query, sizes, labels)
@@ -79,12 +85,21 @@ def take_slice(results: Results, query: SliceQuery) -> Slice:
         offsets = kept * _stride(results, name)
         return SliceAxis(name, labels[name][kept].tolist(), physical, offsets.tolist(), len(in_range[name]))
 
-    table = _read(results, places, query.variables)
+    values = {name: _listed(each, query.digits) for name, each in _read(results, places, query.variables).items()}
     return Slice(
         along=[axis(name) for name in query.along],
         held=[axis(name) for name in sizes if name not in query.along],
-        values={name: _listed(values, query.digits) for name, values in table.items()},
+        values=values,
+        frontier=_frontier(*(values[name] for name in query.variables[:2])) if query.frontier else None,
     )
+
+
+def _frontier(first: Sequence[float | None], second: Sequence[float | None]) -> list[int]:
+    """Of the values as they are given out, so that no digit that the caller lacks decides between two cells."""
+    figures = np.array([first, second, np.zeros(len(first))], float).T
+    known = np.flatnonzero(np.isfinite(figures).all(axis=1))
+    places: list[int] = known[non_dominated(figures[known])].tolist()
+    return places
 
 
 def _check_names(key: str, names: Sequence[str], known: Sequence[str], most: int) -> None:
