@@ -96,8 +96,8 @@ def add_result_routes(router: APIRouter, catalogue: Catalogue) -> None:
             bool,
             Query(
                 description="For JSON: add `profile`, null unless the case converged. For each sample it has `time`, "
-                "`control`, its `magnitude` and `limit`, `distance`, and `burn`, which counts the burns from 1 and is 0 "
-                "on a coast. `burns` has a row for each. If `is_physical`, all is in days, km, m/s and m/s^2."
+                "`control`, its `magnitude` and `limit`, `distance`, and `burn`, which counts the burns from 1 and is "
+                "0 on a coast. `burns` has a row for each. If `is_physical`, all is in days, km, m/s and m/s^2."
             ),
         ] = False,
     ) -> Response:

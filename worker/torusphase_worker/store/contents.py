@@ -17,7 +17,7 @@ class Coordinate:
 
     name: str
     units: str
-    labels: list[float] | list[str] | None
+    labels: list[float] | list[int] | list[str] | None
     ends: tuple[float, float] | None
 
 

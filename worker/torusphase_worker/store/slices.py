@@ -48,7 +48,7 @@ class SliceAxis:
     """The labels that a slice has of one dimension."""
 
     name: str
-    labels: list[float] | list[str]
+    labels: list[float] | list[int] | list[str]
     physical: list[float] | None
     case_offsets: list[int]
     in_range: int
@@ -137,7 +137,7 @@ def _ascending(labels: NDArray[Any]) -> Rows:
 def _nearest(key: str, text: str, labels: NDArray[Any]) -> Rows:
     if _is_numeric(labels):
         value = np.clip(_number(key, text), labels.min(), labels.max())
-        return np.argmin(np.abs(labels / 2 - value / 2), keepdims=True)
+        return np.array([np.argmin(np.abs(labels / 2 - value / 2))])
     if text not in (words := labels.tolist()):
         raise BadInputError(Problem(key, f"has no value {describe(text)}; {suggest(text, words)}"))
     return np.array([words.index(text)])
