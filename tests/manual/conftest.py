@@ -163,7 +163,7 @@ class Reader:
         """Ask the reader's own service for what a page gives as an address on the documented port."""
         address = DOCUMENTED_PORT.sub(self._port, address)
         assert address.startswith(f"{self.url}/")
-        return httpx.get(address, trust_env=False, follow_redirects=True, timeout=PATIENCE_SECONDS)
+        return httpx.get(address, trust_env=False, timeout=PATIENCE_SECONDS)
 
 
 def _quotes(quoted: list[str], printed: list[str]) -> bool:
