@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from torusphase_service.campaign import reading
 from torusphase_service.campaign.catalogue import Catalogue
@@ -14,32 +14,30 @@ from torusphase_worker.export.scene import Body
 from torusphase_worker.runner.retrace import MOST_PATHS
 from torusphase_worker.statuses import RECOVERY_STATUSES
 from torusphase_worker.store import slices
-from torusphase_worker.store.contents import MOST_LABELS, Dimension, Quantity
+from torusphase_worker.store.contents import Dimension, Quantity
 from torusphase_worker.work_items import is_flyable
 
 _NOT_DIMENSIONS = {"along", "variable", "most", "extremes", "digits", "frontier"}
+# The worker's dataclasses describe their fields in docstrings.
+_DESCRIBED = ConfigDict(use_attribute_docstrings=True)
 
 
 class Contents(BaseModel):
+    model_config = _DESCRIBED
+
     dimensions: list[Dimension] = Field(
-        description="The swept ones and `method`, in the order of case numbers, then `angle` and any `abort`. "
-        "`physical` is the second coordinate of one that was given with units. A coordinate has its `labels`, unless "
-        f"there are over {MOST_LABELS:,}, and as `ends` the least and the greatest, unless they are words."
+        description="The swept ones and `method`, in the order of case numbers, then `angle` and any `abort`."
     )
-    variables: list[Quantity] = Field(
-        description="Those of a row. `along` is `angle` or `abort` for one that has several values in each case."
-    )
+    variables: list[Quantity] = Field(description="Those of a row.")
     reference_methods: list[str] = Field(description="The study's methods that give a path which cannot be flown.")
     tuning: list[str] = Field(description="The dimensions that tune a method and leave the problem as it is.")
     trajectories: bool = Field(description="Whether they are stored.")
 
 
 class Slice(BaseModel):
-    along: list[slices.SliceAxis] = Field(
-        description="The dimensions asked for, with numbers in ascending order. `physical` has the second coordinate, "
-        "if any, and `in_range` is the number of labels before thinning. The number of a cell's case is the sum of its "
-        "`case_offsets` in all dimensions, the held ones included."
-    )
+    model_config = _DESCRIBED
+
+    along: list[slices.SliceAxis] = Field(description="The dimensions asked for.")
     held: list[slices.SliceAxis] = Field(description="Every other dimension, with the one label at which it is held.")
     values: dict[str, list[int | float | None]] = Field(
         description="`status` and each variable, flat, in row-major order over `along`. Null was not computed."

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from torusphase_worker.store.reader import Results
 from torusphase_worker.store.variables import COORDINATES, Variable
 
-MOST_LABELS = 1000
+_MOST_LABELS = 1000
 
 
 @dataclass(frozen=True)
@@ -16,9 +16,12 @@ class Coordinate:
     """The labels of a dimension, in one unit."""
 
     name: str
+    """As in rows and filters."""
     units: str
     labels: list[float] | list[int] | list[str] | None
+    """In the order of the spec. Null if there are more than a thousand."""
     ends: tuple[float, float] | None
+    """The least label and the greatest. Null if they are words."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Dimension:
     size: int
     coordinate: Coordinate
     physical: Coordinate | None
+    """The second coordinate of a dimension that was given with units."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Quantity:
     long_name: str
     units: str
     along: str | None
+    """`angle` or `abort`, if it has several values in each case."""
     is_text: bool
 
 
@@ -77,4 +82,4 @@ def quantities(results: Results) -> list[Quantity]:
 
 def _coordinate(variable: Variable, labels: NDArray[Any]) -> Coordinate:
     ends = None if isinstance(variable.fill, str) else (labels.min().item(), labels.max().item())
-    return Coordinate(variable.name, variable.units, labels.tolist() if len(labels) <= MOST_LABELS else None, ends)
+    return Coordinate(variable.name, variable.units, labels.tolist() if len(labels) <= _MOST_LABELS else None, ends)

@@ -49,9 +49,13 @@ class SliceAxis:
 
     name: str
     labels: list[float] | list[int] | list[str]
+    """Numbers are in ascending order."""
     physical: list[float] | None
+    """The same in the second coordinate, if the dimension has one."""
     case_offsets: list[int]
+    """The number of a cell's case is the sum of these over all dimensions, the held ones included."""
     in_range: int
+    """How many labels there were before thinning."""
 
 
 @dataclass(frozen=True)

@@ -91,10 +91,13 @@ async function sheet(context, row) {
     const thrust = profile.control.map((vector) => vector.map((each) => each / largest));
     viewer.add({ path: trajectory.state.map((state) => state.slice(0, 3)), burn: profile.burn, thrust });
     const warning = trajectory.warning && notice(`The trajectory was not stored, and ${trajectory.warning}.`);
+    const coast =
+      !profile.burn.some(Boolean) && notice("This case needs no thrust. What the charts show is rounding error.");
     refill(
       charts,
       warning,
-      histories(profile, (sample) => viewer.goTo(sample)),
+      coast,
+      histories(profile, viewer.surface, (sample) => viewer.goTo(sample)),
     );
     refill(burns, burnTable(profile));
   }
@@ -129,7 +132,13 @@ async function sheet(context, row) {
       ),
     outcome === "converged" && !isFlyable && notice(REFERENCE),
     leadingFigures(row, contents),
-    viewer && el("div", { class: "flight" }, el("div", {}, viewer.element, news), charts),
+    viewer &&
+      el(
+        "div",
+        { class: outcome === "converged" ? "flight" : "flight bare" },
+        el("div", {}, viewer.element, news),
+        charts,
+      ),
     el("div", { class: "tables" }, burns, el("div", {}, abortTable(row, contents))),
     outcome === "converged" && isFlyable && downloads(route, torus.bodies),
     allFigures(row, contents),

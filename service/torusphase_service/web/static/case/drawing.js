@@ -88,7 +88,7 @@ export class Drawing {
 
   #stroke(lines, { colour, width = 1, dashes = "" }) {
     const { pen } = this;
-    Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineCap: dashes ? "butt" : "round" });
     pen.setLineDash(dashes.split(" ").filter(Boolean).map(Number));
     // Apart, because one path of many translucent lines is far slower to draw.
     for (const line of lines) {
@@ -203,6 +203,8 @@ export class Drawing {
     this.#stroke(bristling.map(whisker), { colour: `${VERMILION}99` });
     this.#stroke(coasts, LOOKS.coast);
     this.#stroke(burns, LOOKS.thrust);
+    // A burn of minutes would be less than a pixel long.
+    for (const [start] of burns) this.#disc(start, 2, VERMILION, VERMILION);
     this.#mark(pixels[0], LOOKS.departure);
     this.#mark(pixels.at(-1), LOOKS.arrival);
   }

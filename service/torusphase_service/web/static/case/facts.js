@@ -27,7 +27,10 @@ export const leadingFigures = (row, contents) => list("figures", row, contents.l
  * @param {any} row
  * @param {Contents} contents
  */
-export const allFigures = (row, contents) => [el("h3", {}, "All results"), list("facts", row, contents.variables)];
+export function allFigures(row, contents) {
+  const facts = list("facts", row, contents.variables);
+  return facts.hasChildNodes() && [el("h3", {}, "All results"), facts];
+}
 
 /** @param {any} profile */
 export function burnTable(profile) {

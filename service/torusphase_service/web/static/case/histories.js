@@ -24,9 +24,10 @@ export const unitsOf = ({ is_physical }) =>
 
 /**
  * @param {any} profile Of `GET /studies/{id}/cases/{n}?profile=true`.
+ * @param {string} surface What distances are measured from.
  * @param {(sample: number) => void} onSample
  */
-export function histories(profile, onSample) {
+export function histories(profile, surface, onSample) {
   const { time, control, magnitude, limit, distance, burns } = profile;
   const units = unitsOf(profile);
   const x = { title: `Time since departure (${units.time})`, scale: linear([time[0], time.at(-1)]) };
@@ -55,7 +56,7 @@ export function histories(profile, onSample) {
       series: thrust,
     },
     distance.some((each) => each !== null) && {
-      title: "Distance from the torus",
+      title: `Distance from the ${surface}`,
       legend: [bands.length > 0 && key("Burn", "burn")],
       axis: `Distance (${units.length})`,
       series: [line("Distance", { colour: BLUE }, distance, units.length)],

@@ -23,6 +23,7 @@ export class Viewer {
   constructor(torus, { query, remember }) {
     const camera = (this.#camera = new Camera(query));
     this.#scene = { ...torus, path: [], burn: [], thrust: [], recoveries: [], sample: null };
+    this.surface = torus.mesh[0].length > 1 ? "torus" : "orbit";
     let settling = 0;
     const moved =
       (change) =>
@@ -62,8 +63,8 @@ export class Viewer {
 
   /** @param {Partial<import("./drawing.js").Scene>} parts */
   add(parts) {
-    const { mesh, path, burn, recoveries } = Object.assign(this.#scene, parts);
-    const surface = mesh[0].length > 1 ? "torus" : "orbit";
+    const { path, burn, recoveries } = Object.assign(this.#scene, parts);
+    const { surface } = this;
     this.#bounds = boundsOf(this.#scene);
     this.#canvas.ariaLabel = path.length ? `The trajectory on its ${surface}` : `The ${surface}`;
     refill(this.#legend, [

@@ -1,6 +1,7 @@
 /** @file A heat map. Each cell is one pixel of a canvas, which the browser stretches, so that 100,000 cost little. */
 
 import { el, svg } from "../page/dom.js";
+import { figure } from "../page/wording.js";
 import { axes, fullTitle } from "./axes.js";
 import { key, shade } from "./looks.js";
 
@@ -18,6 +19,7 @@ const [FAILED, EMPTY] = [
   [166, 166, 166],
 ];
 const SMALLEST_CROSSED = 7; // Pixels.
+const SMALLEST_WRITTEN = { width: 64, height: 24 };
 const BAR = { height: 12, room: 62, steps: 64 };
 
 const isEmpty = ({ values, outcomes }, cell) =>
@@ -86,10 +88,20 @@ export function cellsPainter(x, y, colour, cells) {
       return outcome === "failed" ? `M${left} ${top} ${right} ${bottom}M${left} ${bottom} ${right} ${top}` : "";
     };
     const crosses = Math.min(wide, tall) >= SMALLEST_CROSSED ? outcomes.map(cross).join("") : "";
+    const written = (value, cell) => {
+      if (outcomes[cell] !== "converged" || value === null) return null;
+      const at = middle(cell % rows, Math.floor(cell / rows));
+      return svg(
+        "text",
+        { class: colour.scale.at(value) > 0.5 ? "value light" : "value", x: at.x, y: at.y + 4 },
+        figure(value, 3),
+      );
+    };
+    const numbers = wide >= SMALLEST_WRITTEN.width && tall >= SMALLEST_WRITTEN.height && cells.values.map(written);
     const within = (index, size) => Math.max(0, Math.min(index, size - 1));
     return {
       beneath: canvas,
-      nodes: [nodes, colourBar(colour, box), svg("path", { class: "crosses", d: crosses })],
+      nodes: [nodes, colourBar(colour, box), svg("path", { class: "crosses", d: crosses }), numbers],
       spotAt(pointerX, pointerY) {
         const [row, column] = [Math.floor((box.bottom - pointerY) / tall), Math.floor((pointerX - box.left) / wide)];
         return row === within(row, rows) && column === within(column, columns) ? { row, column } : null;

@@ -16,7 +16,7 @@ import { BLACK, GREY, key, MARKERS } from "./looks.js";
  */
 
 const MOST_MARKERS = 60;
-const STRIP = 11; // Pixels for each line that has cases to mark.
+const STRIP = 13; // Pixels for each line that has cases to mark.
 const REACH = 50;
 const SIGNS = { failed: MARKERS.cross, unsolved: MARKERS.dot };
 
@@ -29,8 +29,8 @@ export function legendOf(series) {
   const named = series.filter(({ name, points }) => name && points.some((point) => isDrawn(point) || isMarked(point)));
   return [
     ...named.map(({ name, look, isScatter }) => key(name, look, !isScatter)),
-    has("failed") && key("Failed (beneath the plot)", { colour: BLACK, marker: SIGNS.failed }, false),
-    has("unsolved") && key("Not solved (beneath the plot)", { colour: GREY, marker: SIGNS.unsolved }, false),
+    has("failed") && key("Failed (in the grey strip)", { colour: BLACK, marker: SIGNS.failed }, false),
+    has("unsolved") && key("Not solved (in the grey strip)", { colour: GREY, marker: SIGNS.unsolved }, false),
   ];
 }
 
@@ -51,7 +51,7 @@ export function linesPainter(x, y, series, { bands = [], rule, left } = {}) {
     const { box, px, py, grid, nodes } = axes(x, y, width, height, { left, below: marked.length * STRIP });
     const place = (line, point) => [
       px(point.x),
-      isMarked(point) ? box.bottom + (marked.indexOf(line) + 0.4) * STRIP : py(point.y),
+      isMarked(point) ? box.bottom + (marked.indexOf(line) + 0.5) * STRIP : py(point.y),
     ];
 
     function drawn(line) {
@@ -96,6 +96,7 @@ export function linesPainter(x, y, series, { bands = [], rule, left } = {}) {
     return {
       nodes: [
         svg("path", { class: "band", d: shading.join("") }),
+        svg("rect", { class: "strip", x: box.left, y: box.bottom, width: box.width, height: marked.length * STRIP }),
         grid,
         nodes,
         series.map(drawn),

@@ -3,6 +3,8 @@
 import { keep, recall } from "../page/memory.js";
 
 const MOST_DRAFTS = 20;
+/** The drafts, while the browser will not keep them. */
+let unsaved = null;
 
 /**
  * @typedef {object} Draft
@@ -12,7 +14,12 @@ const MOST_DRAFTS = 20;
  */
 
 /** @returns {Draft[]} The latest first. */
-export const drafts = () => recall("localStorage", "drafts") ?? [];
+export const drafts = () => unsaved ?? recall("localStorage", "drafts") ?? [];
+
+function store(all) {
+  unsaved = keep("localStorage", "drafts", all) ? null : all;
+  return unsaved === null;
+}
 
 const others = (source) => drafts().filter((draft) => draft.source !== source);
 
@@ -27,8 +34,7 @@ export const newDraft = (source, text) => ({ source, text, key: crypto.getRandom
  * @param {Draft} draft
  * @returns {boolean} Whether the browser has kept it.
  */
-export const keepDraft = (draft) =>
-  keep("localStorage", "drafts", [draft, ...others(draft.source)].slice(0, MOST_DRAFTS));
+export const keepDraft = (draft) => store([draft, ...others(draft.source)].slice(0, MOST_DRAFTS));
 
 /** @param {string} source */
-export const dropDraft = (source) => keep("localStorage", "drafts", others(source));
+export const dropDraft = (source) => store(others(source));

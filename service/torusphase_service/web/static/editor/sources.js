@@ -12,8 +12,6 @@ const KINDS = ["example", "study", "file"];
 
 const sourceOf = (kind, name) => String(new URLSearchParams({ [kind]: name }));
 const partsOf = (source) => [...new URLSearchParams(source)][0];
-/** The file that was opened last, in case the browser keeps no drafts. */
-let opened = null;
 
 /** @param {string} source */
 export const linkToSource = (source) => linkTo(["new"], new URLSearchParams(source));
@@ -33,7 +31,7 @@ export function sourceIn(query) {
 export async function originalOf(source, examples, signal) {
   const [kind, name] = partsOf(source);
   if (kind === "example") return examples.find(({ file }) => file === name)?.text ?? null;
-  if (kind === "file") return opened?.source === source ? opened.text : null;
+  if (kind === "file") return null;
   try {
     return (await call(`studies/${encodeURIComponent(name)}/spec`, { signal })).text;
   } catch (error) {
@@ -67,7 +65,7 @@ export function fileOpener(signal, onFailure) {
     const isTaken = (source) => drafts().some((draft) => draft.source === source && draft.text !== text);
     let source = sourceOf("file", file.name);
     for (let copy = 2; isTaken(source); copy++) source = sourceOf("file", `${file.name} (${copy})`);
-    keepDraft((opened = newDraft(source, text)));
+    keepDraft(newDraft(source, text));
     location.hash = linkToSource(source);
   }
   const input = el("input", { type: "file", hidden: true, accept: ".toml,.yaml,.yml,.json,.txt" });

@@ -21,7 +21,7 @@ export function filesView({ id, signal }) {
     el("div", { class: "buttons" }, results("CSV", "csv"), results("NetCDF", "netcdf"), save),
     el("h2", {}, "In Python"),
     el("p", {}, "Once the study has stopped, xarray opens its store from here:"),
-    el("pre", {}, `import xarray\n\nxarray.open_zarr("${store}")`),
+    el("pre", {}, `import xarray\n\nxarray.open_zarr(\n    "${store}"\n)`),
     el("p", { class: "quiet" }, "If the service has a token, add ", el("code", {}, header), "."),
   ];
   async function refresh() {

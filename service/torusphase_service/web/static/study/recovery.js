@@ -27,10 +27,16 @@ export function recoveryView(context) {
       : { title: "Abort, in the order of the spec", scale: sweepScale(numbers) };
     const isKnown = values.some((value) => value !== null);
     const y = { title: axisTitle(recovery), scale: valueScale(isKnown && !isLog ? [0, ...values] : values, isLog) };
+    const isLate = values.some((_, cell) => slice.statusOf(cell) === "outside_transfer");
     const isPartial = hasTimes && slice.outcomes.includes("unsolved");
     chart.show({
       title: "Time back to the torus after an abort",
-      remarks: [...slice.remarks, caveat(recovery, cut), isPartial && "Cases that are not solved are left out."],
+      remarks: [
+        ...slice.remarks,
+        caveat(recovery, cut),
+        isPartial && "Cases that are not solved are left out.",
+        isLate && "An abort that comes after the arrival is left out.",
+      ],
       legend: legendOf(series),
       painter: linesPainter(x, y, series),
     });
