@@ -13,6 +13,8 @@ import httpx
 import pytest
 from hypothesis import settings
 
+pytest_plugins = ["serving"]
+
 ROOT = Path(__file__).resolve().parent.parent
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None, max_examples=60)

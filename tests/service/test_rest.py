@@ -193,8 +193,13 @@ def test_a_data_folder_has_one_service(service, service_data, torusphase):
 def test_with_a_token_every_study_route_needs_it(serve, tmp_path):
     with serve(tmp_path, TORUSPHASE_TOKEN="secret") as service:
         paths = service.get("/openapi.json").json()["paths"]
-        routes = [(method, path) for path in paths for method in paths[path] if path.startswith("/studies")]
-        assert len(routes) >= 11
+        routes = [
+            (method, path)
+            for path in paths
+            for method in paths[path]
+            if path not in ("/access", "/healthz", "/metrics")
+        ]
+        assert len(routes) >= 18
         for route in routes:
             for headers in ({}, {"Authorization": "Bearer wrong"}, {"Authorization": "Basic secret"}):
                 assert list(refusal(service.request(*route, headers=headers), 401)) == ["Authorization"]

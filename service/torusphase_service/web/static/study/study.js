@@ -91,6 +91,8 @@ export async function studyPage(id, signal) {
     following.abort();
     isOrdering = true;
     try {
+      // A retry or a deletion would make the service refuse a read that is under way.
+      await Promise.race([stage.refresh(), pause(REFRESH_SECONDS)]);
       await work();
     } finally {
       isOrdering = false;
