@@ -26,6 +26,7 @@ _CODED = ("status", "recovery_status")
 _FAILURE_CODES = [RECOVERY_STATUSES.index(status) for status in FAILURES]
 
 _Places = dict[str, Rows]
+_Table = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -78,10 +79,7 @@ def take_slice(results: Results, query: SliceQuery) -> Slice:
     labels = {name: results.labels(name) for name in (*sizes, *(twin.name for twin in results.twins.values()))}
 
     in_range = _chosen_places(results, query, sizes, labels)
-    places = _thinned(results, query, in_range)
-    if (cells := _cell_count(places)) > MOST_CELLS:
-        reason = f"gives {cells:,} values, and the limit is {MOST_CELLS:,}; narrow a range, or thin it with most"
-        raise BadInputError(Problem("along", reason))
+    places, table = _thinned(results, query, in_range)
 
     def axis(name: str) -> SliceAxis:
         kept, twin = places[name], results.twins.get(name)
@@ -89,7 +87,7 @@ def take_slice(results: Results, query: SliceQuery) -> Slice:
         offsets = kept * _stride(results, name)
         return SliceAxis(name, labels[name][kept].tolist(), physical, offsets.tolist(), len(in_range[name]))
 
-    values = {name: _listed(each, query.digits) for name, each in _read(results, places, query.variables).items()}
+    values = {name: _listed(each, query.digits) for name, each in table.items()}
     return Slice(
         along=[axis(name) for name in query.along],
         held=[axis(name) for name in sizes if name not in query.along],
@@ -165,19 +163,25 @@ def _number(key: str, text: str) -> float:
     raise BadInputError(Problem(key, f"must be a number, not {describe(text)}"))
 
 
-def _thinned(results: Results, query: SliceQuery, in_range: _Places) -> _Places:
-    if query.most is None:
-        return in_range
-    places = {name: each[even_places(len(each), query.most)] for name, each in in_range.items()}
-    if not (query.extremes and query.along and query.variables):
-        return places
-    first, variable = query.along[0], query.variables[0]
-    whole = places | {first: in_range[first]}
-    if len(whole[first]) > query.most and 0 < _cell_count(whole) <= MOST_CELLS_SEARCHED:
-        table = {name: each.reshape(len(whole[first]), -1) for name, each in _read(results, whole, [variable]).items()}
-        failed = np.isin(table["status"], _FAILURE_CODES)
-        places[first] = whole[first][telling_places(table[variable], failed, query.most)]
-    return places
+def _thinned(results: Results, query: SliceQuery, in_range: _Places) -> tuple[_Places, _Table]:
+    """The places that are kept, and what is there."""
+    places = {name: each[even_places(len(each), query.most or len(each))] for name, each in in_range.items()}
+    if query.most and query.extremes and query.along and query.variables:
+        first, line = query.along[0], in_range[query.along[0]]
+        if len(line) > query.most and 0 < _cell_count(whole := places | {first: line}) <= MOST_CELLS_SEARCHED:
+            table = {name: each.reshape(len(line), -1) for name, each in _read(results, whole, query.variables).items()}
+            kept = telling_places(table[query.variables[0]], np.isin(table["status"], _FAILURE_CODES), query.most)
+            places[first] = line[kept]
+            _check_size(places)
+            return places, {name: each[kept].ravel() for name, each in table.items()}
+    _check_size(places)
+    return places, _read(results, places, query.variables)
+
+
+def _check_size(places: _Places) -> None:
+    if (cells := _cell_count(places)) > MOST_CELLS:
+        reason = f"gives {cells:,} values, and the limit is {MOST_CELLS:,}; narrow a range, or thin it with most"
+        raise BadInputError(Problem("along", reason))
 
 
 def _cell_count(places: _Places) -> int:
@@ -190,7 +194,7 @@ def _stride(results: Results, name: str) -> int:
     return math.prod(results.sizes[later] for later in names[names.index(name) + 1 :]) if name in names else 0
 
 
-def _read(results: Results, places: _Places, variables: Sequence[str]) -> dict[str, NDArray[Any]]:
+def _read(results: Results, places: _Places, variables: Sequence[str]) -> _Table:
     """`status` and these variables, flat. Each case is read once, and only its wanted angles and aborts are kept."""
     names, shape = list(dict.fromkeys(("status", *variables))), [len(each) for each in places.values()]
     if not _cell_count(places):
@@ -221,7 +225,9 @@ def _coded(statuses: NDArray[Any]) -> Rows:
 
 
 def _listed(values: NDArray[Any], digits: int | None) -> list[float | None]:
-    numbers: list[float] = values.tolist()
     if digits is not None and values.dtype.kind == "f":
-        numbers = [float(f"{number:.{digits}g}") for number in numbers]
-    return [number if math.isfinite(number) else None for number in numbers]
+        # Through text, which alone is sure to give the number that prints shortest.
+        values = np.array((f"%.{digits}g " * len(values) % tuple(values.tolist())).split(), float)
+    listed = values.astype(object)
+    listed[~np.isfinite(values)] = None
+    return list(listed)
