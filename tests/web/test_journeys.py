@@ -92,7 +92,7 @@ def test_the_token_is_asked_for_once_and_the_page_outlives_the_service(serve, op
         service.post(f"{study}/cancel")
         with open_page(service) as page:
             page.goto(f"/#{study}/files")
-            page.get_by_label("Token", exact=True).fill("wrong")
+            page.get_by_label("Token", exact=True).fill("wrong €")
             page.keyboard.press("Enter")
             expect(page.get_by_role("alert")).to_have_text("That is not the service's token.")
             page.get_by_label("Token", exact=True).fill(token)
@@ -105,6 +105,8 @@ def test_the_token_is_asked_for_once_and_the_page_outlives_the_service(serve, op
             first.close()
             page.get_by_role("link", name="Table").click()
             expect(page.locator("#outage")).to_contain_text("does not answer")
+            page.get_by_role("button", name="Resume").click()
+            expect(page.get_by_role("alert")).to_contain_text("nothing was done")
             with serve(tmp_path, "--workers", 1, "--port", service.base_url.port, TORUSPHASE_TOKEN=token) as second:
                 expect(page.get_by_role("cell", name="Cancelled")).to_be_visible()
                 expect(page.locator("#outage")).to_be_empty()

@@ -153,6 +153,8 @@ def test_a_case_that_was_not_stored_is_drawn_with_its_recoveries_and_turns(
     wait_for(lambda: space.evaluate("canvas => canvas.toDataURL()") != picture)
     space.drag_to(space, source_position={"x": 100, "y": 100}, target_position={"x": 100, "y": 150})
     expect(page).to_have_url(re.compile(r"azimuth=-60&elevation=40$"))
+    space.press("Shift+ArrowUp")
+    expect(page).to_have_url(re.compile(r"elevation=40&down=-0\.1$"))
 
     page.get_by_label("Frame").select_option("inertial")
     assert download(page, "Trajectory CSV")[1] == site.get(f"{flown}/cases/0?format=csv&frame=inertial").content
@@ -172,4 +174,4 @@ def test_on_a_phone_nothing_overflows_and_two_fingers_zoom(open_page, site, flow
         for kind, places in (("touchStart", (150, 200)), ("touchMove", (150, 250)), ("touchEnd", ())):
             fingers = [{"id": finger, "x": x, "y": y} for finger, x in enumerate(places)]
             screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
-        expect(page).to_have_url(re.compile(r"\?zoom=2$"))
+        expect(page).to_have_url(re.compile(r"\?zoom=2&right=0\.1\d$"))

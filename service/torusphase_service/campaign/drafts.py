@@ -20,6 +20,8 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel has the examples inside the package. A checkout has them at its top.
 _EXAMPLE_FOLDERS = (_PACKAGE / "examples", _PACKAGE.parent.parent / "examples")
 _SUFFIXES = (".toml", ".yaml", ".json")
+_INTRODUCTION = "halo.toml"
+"""It is listed first, since others build on it."""
 _LISTED_WHOLE = 5
 
 
@@ -62,7 +64,8 @@ class Verdict(BaseModel):
 @functools.cache
 def examples() -> list[Example]:
     folder = next((each for each in _EXAMPLE_FOLDERS if each.is_dir()), None)
-    return [_example(path) for path in sorted(folder.iterdir() if folder else ()) if path.suffix in _SUFFIXES]
+    paths = sorted(folder.iterdir() if folder else (), key=lambda path: (path.name != _INTRODUCTION, path.name))
+    return [_example(path) for path in paths if path.suffix in _SUFFIXES]
 
 
 def verdict(body: bytes, syntax: Syntax | None, *, echo: bool) -> Verdict:

@@ -1,8 +1,9 @@
 /** @file Drawing a torus, its bodies and a transfer on a canvas. The torus is translucent, and hides nothing. */
 
-import { BLACK, BLUE, GREEN, GREY, MARKERS, VERMILION } from "../charts/looks.js";
-import { extent, roundStep } from "../charts/scales.js";
-import { count, figure } from "../page/wording.js";
+import { BLACK, BLUE, GREEN, MARKERS, VERMILION } from "../charts/looks.js";
+import { extent } from "../charts/scales.js";
+import { drawCompass, drawRuler, drawSignpost } from "./guides.js";
+import { moved } from "./pen.js";
 
 /**
  * @typedef {object} Scene Positions are in the rotating frame, in LU.
@@ -25,7 +26,8 @@ export const LOOKS = {
   arrival: { colour: BLACK, marker: MARKERS.square },
   abort: { colour: GREEN, marker: MARKERS.diamond },
 };
-const WHISKER = { pixels: 22, every: 5 };
+const [SURFACE, WIRE] = ["#6f93b821", { colour: "#5b7ea340", width: 0.8 }];
+const WHISKER = { colour: `${VERMILION}99`, pixels: 22, every: 5 };
 /** A body within so many radii of the torus's middle is brought into view. Of any other, the direction is shown. */
 const NEAR = 2.6;
 
@@ -47,205 +49,67 @@ export function boundsOf({ mesh, path, bodies }) {
   return ballAbout([...points, ...near.flatMap(({ x, radius }) => [-radius, radius].map((side) => [x + side, 0, 0]))]);
 }
 
-export class Drawing {
-  /**
-   * @param {CanvasRenderingContext2D} pen
-   * @param {{width: number, height: number}} size
-   * @param {import("./camera.js").Camera} camera
-   * @param {{middle: number[], radius: number}} bounds
-   */
-  constructor(pen, { width, height }, camera, { middle, radius }) {
-    this.pen = pen;
-    this.width = width;
-    this.height = height;
-    this.middle = middle;
-    this.turn = camera.turn;
-    this.scale = (camera.zoom * (Math.min(width, height) / 2 - 8)) / radius;
-    Object.assign(pen, { lineJoin: "round", font: `12px ${getComputedStyle(pen.canvas).fontFamily}` });
-  }
+/**
+ * @param {import("./pen.js").Pen} pen
+ * @param {Scene} scene
+ * @param {import("./camera.js").Camera} camera
+ * @param {{middle: number[], radius: number}} bounds
+ */
+export function drawScene(pen, scene, { turn, view }, { middle, radius }) {
+  const scale = (view.zoom * (Math.min(pen.width, pen.height) / 2 - 8)) / radius;
+  const origin = moved([pen.width / 2, pen.height / 2], [view.right, view.down], scale * radius);
+  const at = (position) => moved(origin, turn(minus(position, middle)), scale);
 
-  /** @param {number[]} position Gives its pixel. */
-  at(position) {
-    const [right, down] = this.turn(minus(position, this.middle));
-    return [this.width / 2 + this.scale * right, this.height / 2 + this.scale * down];
-  }
-
-  /** @param {Scene} scene */
-  draw(scene) {
-    this.#torus(scene.mesh.map((ring) => ring.map((position) => this.at(position))));
-    scene.bodies.forEach((body, k) => this.#body(body, k === 1, scene.length_km));
-    const pixels = scene.path.map((position) => this.at(position));
-    if (pixels.length) this.#transfer(pixels, scene);
-    for (const { abort, positions } of scene.recoveries) {
-      const path = positions.map((position) => this.at(position));
-      this.#stroke([path], LOOKS.recovery);
-      this.#mark(path[0], LOOKS.abort, String(abort));
-    }
-    if (scene.sample !== null) this.#disc(pixels[scene.sample], 8, "transparent", BLACK);
-    this.#compass();
-    this.#ruler(scene.length_km);
-  }
-
-  #stroke(lines, { colour, width = 1, dashes = "" }) {
-    const { pen } = this;
-    Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineCap: dashes ? "butt" : "round" });
-    pen.setLineDash(dashes.split(" ").filter(Boolean).map(Number));
-    // Apart, because one path of many translucent lines is far slower to draw.
-    for (const line of lines) {
-      pen.beginPath();
-      for (const [x, y] of line) pen.lineTo(x, y);
-      pen.stroke();
-    }
-    pen.setLineDash([]);
-  }
-
-  #write(text, x, y, colour = BLACK, align = "center") {
-    const { pen } = this;
-    const half = align === "center" ? pen.measureText(text).width / 2 + 4 : 0;
-    x = Math.max(half, Math.min(this.width - half, x));
-    Object.assign(pen, {
-      textAlign: align,
-      textBaseline: "middle",
-      fillStyle: colour,
-      strokeStyle: "white",
-      lineWidth: 3,
-    });
-    pen.strokeText(text, x, y);
-    pen.fillText(text, x, y);
-  }
-
-  #disc(pixel, radius, fill, edge) {
-    const [x, y] = pixel;
-    Object.assign(this.pen, { fillStyle: fill, strokeStyle: edge, lineWidth: 2 });
-    this.pen.beginPath();
-    this.pen.arc(x, y, radius, 0, 2 * Math.PI);
-    this.pen.stroke();
-    this.pen.fill();
-  }
-
-  #mark(pixel, { colour, marker }, words = "") {
-    const [x, y] = pixel;
-    const shape = new Path2D(`M${x} ${y}${marker}`);
-    Object.assign(this.pen, { fillStyle: colour, strokeStyle: "white", lineWidth: 2.5 });
-    this.pen.stroke(shape);
-    this.pen.fill(shape);
-    if (x > 0 && x < this.width) this.#write(words, x + 9, y - 9, "#00694d");
-  }
-
-  /** Where the surface is seen through more than once, or edge on, it comes out darker. */
-  #torus(rings) {
-    const closed = (line) => [...line, line[0]];
-    const lengthwise = rings[0].map((_, k) => closed(rings.map((ring) => ring[k])));
-    if (lengthwise.length === 1) return this.#stroke(lengthwise, LOOKS.orbit);
-    const { pen } = this;
-    pen.fillStyle = "#6f93b821";
-    rings.forEach((ring, along) => {
-      const next = rings[(along + 1) % rings.length];
-      ring.forEach((corner, around) => {
-        const beside = (around + 1) % ring.length;
-        pen.beginPath();
-        for (const [x, y] of [corner, ring[beside], next[beside], next[around]]) pen.lineTo(x, y);
-        pen.fill();
-      });
-    });
-    const wires = [...lengthwise.filter((_, k) => k % 3 === 0), ...rings.filter((_, k) => k % 4 === 0).map(closed)];
-    this.#stroke(wires, { colour: "#5b7ea340", width: 0.8 });
-  }
-
-  #body({ name, x, radius }, isSmaller, lengthKm) {
-    const [[right, down], size] = [this.at([x, 0, 0]), Math.max(radius * this.scale, 2.5)];
-    const [across, up] = [right - this.width / 2, down - this.height / 2];
-    const beyond = Math.max(Math.abs(across) / (this.width / 2 - 12), Math.abs(up) / (this.height / 2 - 46));
-    if (right > -size && right < this.width + size && down > -size && down < this.height + size) {
-      this.#disc([right, down], size, "#8d939c", "#5c626b");
-      this.#write(name, right, down + size + 10);
-    } else if (isSmaller) {
-      const [tipX, tipY, angle] = [
-        this.width / 2 + across / beyond,
-        this.height / 2 + up / beyond,
-        Math.atan2(up, across),
-      ];
-      const back = (length, swing) => [
-        tipX - length * Math.cos(angle + swing),
-        tipY - length * Math.sin(angle + swing),
-      ];
-      this.#stroke(
-        [
-          [back(9, 0.5), [tipX, tipY], back(9, -0.5)],
-          [back(26, 0), [tipX, tipY]],
-        ],
-        { colour: GREY, width: 1.5 },
-      );
-      const distance = Math.hypot(...minus([x, 0, 0], this.middle)) * (lengthKm ?? 1);
-      this.#write(
-        `${name}, ${lengthText(Number(distance.toPrecision(2)), lengthKm)}`,
-        tipX,
-        tipY + (up > 0 ? -30 : 30),
-      );
+  const rings = scene.mesh.map((ring) => ring.map(at));
+  drawTorus(pen, rings);
+  for (const body of scene.bodies) {
+    const [[x, y], size] = [at([body.x, 0, 0]), Math.max(body.radius * scale, 2.5)];
+    if (x > -size && x < pen.width + size && y > -size && y < pen.height + size) {
+      pen.disc([x, y], size, "#8d939c", "#5c626b");
+      pen.write([x, y + size + 10], body.name);
+    } else if (body === scene.bodies.at(-1)) {
+      drawSignpost(pen, [x, y], body.name);
     }
   }
-
-  #transfer(pixels, { burn, thrust }) {
-    const arcs = [];
-    pixels.forEach((pixel, k) =>
-      k && burn[k] === burn[k - 1]
-        ? arcs.at(-1).line.push(pixel)
-        : arcs.push({ k, line: [pixels[k - 1] ?? pixel, pixel] }),
-    );
-    const [burns, coasts] = [true, false].map((kind) =>
-      arcs.filter(({ k }) => burn[k] > 0 === kind).map(({ line }) => line),
-    );
-    const whisker = (k) => {
-      const [[x, y], [right, down]] = [pixels[k], this.turn(thrust[k])];
-      return [pixels[k], [x + WHISKER.pixels * right, y + WHISKER.pixels * down]];
-    };
-    const bristling = [...pixels.keys()].filter((k) => burn[k] && (k % WHISKER.every === 0 || !burn[k - 1]));
-    this.#stroke(bristling.map(whisker), { colour: `${VERMILION}99` });
-    this.#stroke(coasts, LOOKS.coast);
-    this.#stroke(burns, LOOKS.thrust);
-    // A burn of minutes would be less than a pixel long.
-    for (const [start] of burns) this.#disc(start, 2, VERMILION, VERMILION);
-    this.#mark(pixels[0], LOOKS.departure);
-    this.#mark(pixels.at(-1), LOOKS.arrival);
+  const path = scene.path.map(at);
+  if (path.length) drawTransfer(pen, path, scene.burn, scene.thrust.map(turn));
+  for (const { abort, positions } of scene.recoveries) {
+    const start = at(positions[0]);
+    pen.line(LOOKS.recovery, ...positions.map(at));
+    pen.marker(start, LOOKS.abort);
+    pen.write(moved(start, [9, -9]), String(abort), "#00694d");
   }
-
-  #compass() {
-    const [x, y] = [42, this.height - 40];
-    ["x", "y", "z"].forEach((name, axis) => {
-      const [right, down] = this.turn([0, 1, 2].map((k) => Number(k === axis)));
-      const length = Math.hypot(right, down);
-      if (length < 0.1) return;
-      this.#stroke(
-        [
-          [
-            [x, y],
-            [x + 24 * right, y + 24 * down],
-          ],
-        ],
-        { colour: GREY, width: 1.5 },
-      );
-      this.#write(name, x + (24 + 8 / length) * right, y + (24 + 8 / length) * down);
-    });
-  }
-
-  #ruler(lengthKm) {
-    const perPixel = (lengthKm ?? 1) / this.scale;
-    const length = roundStep(50 * perPixel);
-    const [right, y] = [this.width - 14, this.height - 12];
-    const left = right - length / perPixel;
-    this.#stroke(
-      [
-        [
-          [left, y - 4],
-          [left, y],
-          [right, y],
-          [right, y - 4],
-        ],
-      ],
-      { colour: BLACK },
-    );
-    this.#write(lengthText(length, lengthKm), (left + right) / 2, y - 12);
-  }
+  if (scene.sample !== null) pen.disc(path[scene.sample], 8, "transparent", BLACK);
+  drawCompass(pen, turn);
+  drawRuler(pen, scale, scene.length_km);
 }
 
-const lengthText = (length, lengthKm) => (lengthKm ? `${count(length)} km` : `${figure(length)} LU`);
+/** Where the surface is seen through more than once, it comes out darker. */
+function drawTorus(pen, rings) {
+  const lengthwise = rings[0].map((_, k) => rings.map((ring) => ring[k]));
+  const loop = (look, pixels) => pen.line(look, ...pixels, pixels[0]);
+  if (lengthwise.length === 1) return loop(LOOKS.orbit, lengthwise[0]);
+  const facets = rings.flatMap((ring, along) => {
+    const last = rings.at(along - 1);
+    return ring.map((corner, around) => [corner, ring.at(around - 1), last.at(around - 1), last[around]]);
+  });
+  pen.patches(SURFACE, facets);
+  const wires = [...lengthwise.filter((_, k) => k % 3 === 0), ...rings.filter((_, k) => k % 4 === 0)];
+  for (const wire of wires) loop(WIRE, wire);
+}
+
+function drawTransfer(pen, path, burn, thrust) {
+  const starts = [...path.keys()].filter((k) => burn[k] !== burn[k - 1]);
+  const arcs = starts.map((start, k) => ({ isBurn: burn[start] > 0, pixels: path.slice(start, starts[k + 1]) }));
+  path.forEach((pixel, k) => {
+    if (burn[k] && (k % WHISKER.every === 0 || !burn[k - 1]))
+      pen.line(WHISKER, pixel, moved(pixel, thrust[k], WHISKER.pixels));
+  });
+  for (const { pixels } of arcs.filter(({ isBurn }) => !isBurn)) pen.line(LOOKS.coast, ...pixels);
+  for (const { pixels } of arcs.filter(({ isBurn }) => isBurn)) {
+    pen.line(LOOKS.thrust, ...pixels);
+    pen.disc(pixels[0], 2, VERMILION); // A burn of minutes would be less than a pixel long.
+  }
+  pen.marker(path[0], LOOKS.departure);
+  pen.marker(path.at(-1), LOOKS.arrival);
+}

@@ -1,19 +1,22 @@
-/** @file Turning and zooming with a mouse, with fingers and with keys. */
+/** @file Turning, sliding and zooming with a mouse, with fingers and with keys. Shift, or a second finger, slides. */
+
+/**
+ * @typedef {object} Gesture Its pairs are to the right and downwards.
+ * @property {number[]} [turn] In degrees.
+ * @property {number[]} [slide] In halves of the picture's shorter side.
+ * @property {number} [factor] By which to magnify.
+ */
 
 const DEGREES_PER_PIXEL = 0.4;
-const KEYS = {
-  ArrowLeft: [-5, 0, 1],
-  ArrowRight: [5, 0, 1],
-  ArrowUp: [0, -5, 1],
-  ArrowDown: [0, 5, 1],
-  "+": [0, 0, 1.2],
-  "=": [0, 0, 1.2],
-  "-": [0, 0, 1 / 1.2],
-};
+const PER_KEY = { turn: 5, slide: 0.1, factor: 1.2 };
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const ZOOMS = { "+": 1, "=": 1, "-": -1 };
+
+const times = (pair, factor) => pair.map((each) => each * factor);
 
 /**
  * @param {HTMLElement} element
- * @param {(right: number, down: number, factor: number) => void} move
+ * @param {(gesture: Gesture) => void} move
  */
 export function handleGestures(element, move) {
   const pointers = new Map();
@@ -31,9 +34,10 @@ export function handleGestures(element, move) {
     if (!last) return;
     const before = pointers.size > 1 && spread();
     pointers.set(event.pointerId, event);
-    if (before) move(0, 0, spread() / before);
-    else
-      move((event.clientX - last.clientX) * DEGREES_PER_PIXEL, (event.clientY - last.clientY) * DEGREES_PER_PIXEL, 1);
+    const pixels = [event.clientX - last.clientX, event.clientY - last.clientY];
+    const slide = times(pixels, 2 / Math.min(element.clientWidth, element.clientHeight) / pointers.size);
+    if (before) move({ slide, factor: spread() / before });
+    else move(event.shiftKey ? { slide } : { turn: times(pixels, DEGREES_PER_PIXEL) });
   });
   const release = (event) => pointers.delete(event.pointerId);
   element.addEventListener("pointerup", release);
@@ -43,13 +47,13 @@ export function handleGestures(element, move) {
   function onWheel(event) {
     if (!event.ctrlKey && document.activeElement !== element) return;
     event.preventDefault();
-    move(0, 0, Math.exp(-Math.max(-25, Math.min(25, event.deltaY)) / 150));
+    move({ factor: Math.exp(-Math.max(-25, Math.min(25, event.deltaY)) / 150) });
   }
   element.addEventListener("wheel", onWheel, { passive: false });
   element.addEventListener("keydown", (event) => {
-    if (!(event.key in KEYS) || event.ctrlKey || event.metaKey || event.altKey) return;
+    const [arrow, zoom, kind] = [ARROWS[event.key], ZOOMS[event.key], event.shiftKey ? "slide" : "turn"];
+    if (!(arrow || zoom) || event.ctrlKey || event.metaKey || event.altKey) return;
     event.preventDefault();
-    const [right, down, factor] = KEYS[event.key];
-    move(right, down, factor);
+    move(arrow ? { [kind]: times(arrow, PER_KEY[kind]) } : { factor: PER_KEY.factor ** zoom });
   });
 }

@@ -2,9 +2,10 @@
 
 import { key } from "../charts/looks.js";
 import { el, refill } from "../page/dom.js";
-import { Camera, PLANES } from "./camera.js";
-import { boundsOf, Drawing, LOOKS } from "./drawing.js";
+import { Camera, PLANES, USUAL } from "./camera.js";
+import { boundsOf, drawScene, LOOKS } from "./drawing.js";
 import { handleGestures } from "./gestures.js";
+import { Pen } from "./pen.js";
 
 const SETTLING_SECONDS = 0.15;
 
@@ -36,24 +37,22 @@ export class Viewer {
     const button = (words, label, change) =>
       el("button", { type: "button", "aria-label": label, onclick: moved(change) }, words);
     const buttons = [
-      Object.entries(PLANES).map(([plane, [azimuth, elevation]]) =>
-        button(plane, `${plane} plane`, () => camera.set(azimuth, elevation, camera.zoom)),
-      ),
-      button("+", "Zoom in", () => camera.move(0, 0, 1.4)),
-      button("−", "Zoom out", () => camera.move(0, 0, 1 / 1.4)),
-      button("Reset", "Reset the view", () => camera.set()),
+      Object.entries(PLANES).map(([plane, direction]) => button(plane, `${plane} plane`, () => camera.set(direction))),
+      button("+", "Zoom in", () => camera.move({ factor: 1.4 })),
+      button("−", "Zoom out", () => camera.move({ factor: 1 / 1.4 })),
+      button("Reset", "Reset the view", () => camera.set(USUAL)),
     ];
     handleGestures(
       this.#canvas,
-      moved((right, down, factor) => camera.move(right, down, factor)),
+      moved((gesture) => camera.move(gesture)),
     );
-    this.#canvas.ariaDescription = "The arrow keys turn it, and plus and minus zoom.";
+    this.#canvas.ariaDescription = "The arrow keys turn it, or with Shift slide it. Plus and minus zoom.";
     new ResizeObserver(() => this.#draw()).observe(this.#canvas);
 
     const words = [
       torus.is_pulsating ? "Rotating, pulsating frame, drawn at the bodies' mean distance." : "Rotating frame.",
       torus.is_section && "The torus has three angles, and is cut at the phase of departure.",
-      "Drag or use the arrow keys to turn it.",
+      "Drag to turn it; slide it with Shift or two fingers.",
     ];
     const picture = el("div", { class: "space" }, this.#canvas, el("div", { class: "buttons" }, buttons));
     const caption = el("figcaption", { class: "quiet" }, words.filter(Boolean).join(" "));
@@ -90,13 +89,7 @@ export class Viewer {
   #draw() {
     cancelAnimationFrame(this.#frame);
     this.#frame = requestAnimationFrame(() => {
-      const [canvas, density] = [this.#canvas, devicePixelRatio];
-      const { clientWidth: width, clientHeight: height } = canvas;
-      if (!width) return;
-      [canvas.width, canvas.height] = [width * density, height * density];
-      const pen = canvas.getContext("2d");
-      pen.scale(density, density);
-      new Drawing(pen, { width, height }, this.#camera, this.#bounds).draw(this.#scene);
+      if (this.#canvas.clientWidth) drawScene(new Pen(this.#canvas), this.#scene, this.#camera, this.#bounds);
     });
   }
 }

@@ -15,8 +15,8 @@ const TYPING_SECONDS = 0.25;
 
 /** @param {AbortSignal} signal */
 export async function editorPage(signal) {
-  const source = sourceIn(here().query);
   const { examples } = await call("specs/examples", { signal });
+  const source = sourceIn(here().query, examples);
   const original = await originalOf(source, examples, signal);
   signal.throwIfAborted();
   note(linkToSource(source));

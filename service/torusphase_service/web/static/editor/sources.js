@@ -7,7 +7,6 @@ import { call, Refusal } from "../service/requests.js";
 import { drafts, keepDraft, newDraft } from "./drafts.js";
 import { check } from "./verdict.js";
 
-const FIRST_EXAMPLE = "halo.toml";
 const KINDS = ["example", "study", "file"];
 
 const sourceOf = (kind, name) => String(new URLSearchParams({ [kind]: name }));
@@ -16,10 +15,13 @@ const partsOf = (source) => [...new URLSearchParams(source)][0];
 /** @param {string} source */
 export const linkToSource = (source) => linkTo(["new"], new URLSearchParams(source));
 
-/** @param {URLSearchParams} query An address that names no source leads to the latest draft. */
-export function sourceIn(query) {
+/**
+ * @param {URLSearchParams} query An address that names no source leads to the latest draft, or else the first example.
+ * @param {any[]} examples
+ */
+export function sourceIn(query, examples) {
   const kind = KINDS.find((each) => query.has(each));
-  return kind ? sourceOf(kind, query.get(kind)) : (drafts()[0]?.source ?? sourceOf("example", FIRST_EXAMPLE));
+  return kind ? sourceOf(kind, query.get(kind)) : (drafts()[0]?.source ?? sourceOf("example", examples[0]?.file));
 }
 
 /**

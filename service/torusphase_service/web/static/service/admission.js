@@ -14,9 +14,9 @@ const forget = document.getElementById("forget-token");
 let token = recall("sessionStorage", "token") ?? recall("localStorage", "token") ?? "";
 let [admission, isSettled] = [null, false];
 
-/** A header takes one byte to a character, so the token goes as its bytes of UTF-8. */
-const headersFor = (text) =>
-  text ? { Authorization: `Bearer ${String.fromCharCode(...new TextEncoder().encode(text))}` } : {};
+const headersFor = (text) => (text ? { Authorization: `Bearer ${text}` } : {});
+
+export const isAway = () => outage.textContent !== "";
 
 /** @returns {Promise<Record<string, string>>} The headers with which a request will be let in, once one will be. */
 export async function admitted() {
@@ -59,7 +59,8 @@ async function askForToken() {
   let access;
   async function check() {
     verdict.textContent = "";
-    access = await probe(box.value.trim());
+    // A token is printable ASCII, and a header could carry little else.
+    access = await probe(/^[ -~]*$/.test(box.value.trim()) ? box.value.trim() : "");
     if (!access.granted) verdict.textContent = "That is not the service's token.";
     box.select();
     return access.granted;

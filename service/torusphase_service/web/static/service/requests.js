@@ -1,7 +1,7 @@
 /** @file Calling the REST routes. Paths are relative, so that the page also works behind a proxy's prefix. */
 
 import { pause } from "../page/pacing.js";
-import { admitted, doubt } from "./admission.js";
+import { admitted, doubt, isAway } from "./admission.js";
 
 const UNAUTHORIZED = 401;
 const NO_GATEWAY = [502, 504];
@@ -36,6 +36,8 @@ export class Refusal extends Error {
 export async function request(path, { query = {}, headers, once = false, ...options }, read) {
   const search = String(new URLSearchParams(query));
   for (let tries = 1; ; tries++) {
+    if (once && isAway())
+      throw new Error("The service does not answer, so nothing was done. Try again once it is back.");
     const all = { ...headers, ...(await admitted()) };
     try {
       const response = await fetch(`${path}${search && "?"}${search}`, { ...options, headers: all, cache: "no-store" });

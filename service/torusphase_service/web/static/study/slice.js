@@ -34,7 +34,11 @@ export class Slice {
     /** @type {import("../page/statuses.js").Outcome[]} */
     this.outcomes = codes.map((code) => outcomes[code]);
 
-    const settings = cut.held.map((each) => setting(each, labelsOf(held.find(({ name }) => name === each.name))[0]));
+    const { method } = cut.context.contents;
+    const named = method.size > 1 ? cut.held : [...cut.held, method];
+    const settings = named
+      .filter((each) => !cut.along.includes(each))
+      .map((each) => setting(each, labelsOf(held.find(({ name }) => name === each.name))[0]));
     const thinned = ({ labels, in_range }, k) =>
       labels.length < in_range &&
       `${count(labels.length)} of the ${count(in_range)} values of ${inSentence(cut.along[k])} are shown; narrow its range for more.`;
