@@ -36,7 +36,7 @@ export function allFigures(row, contents) {
 export function burnTable(profile) {
   const { time, speed, acceleration, factor } = unitsOf(profile);
   const headings = ["Burn", ...["Start", "End", "Duration"].map((title) => `${title} (${time})`)];
-  headings.push(`Delta-v (${speed})`, `Peak thrust (${acceleration})`);
+  headings.push(`Delta\u2011v (${speed})`, `Peak thrust (${acceleration})`);
   const line = ({ start, end, duration, delta_v, peak_accel }, k) =>
     el("tr", {}, [k + 1, start, end, duration, delta_v, peak_accel * factor].map(number));
   return profile.burns.length > 0 && [el("h3", {}, "Burns"), table("Burns", headings, profile.burns.map(line))];
