@@ -38,6 +38,7 @@ class Recovery(Displayed):
     """The fastest way back to the torus, or the reason that none was found. Full thrust is on throughout."""
 
     status: Status
+    """How it ended."""
     message: str
     """For a failure: the cause, and what to try."""
     final_angles: Array
@@ -45,15 +46,18 @@ class Recovery(Displayed):
     duration: float = math.nan
     """0 from a state on the torus."""
     delta_v: float = math.nan
+    """The thrust limit times the duration."""
     residual: float = math.nan
     """The largest defect at verification."""
     seconds: float = math.nan
+    """The time that it took to solve."""
     trajectory: Trajectory | None = None
     """Its time counts from the abort. None if there is no burn."""
     _problem: Problem | None = None
 
     @property
     def converged(self) -> bool:
+        """Whether it passed verification."""
         return self.status is Status.CONVERGED
 
     def plot(self, *, views: str | Sequence[str] | None = None, physical: bool = True) -> Figure:

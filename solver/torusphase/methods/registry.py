@@ -37,7 +37,9 @@ _METHODS = {
 }
 
 METHODS = tuple(_METHODS)
+"""The names that `rephase` takes."""
 REFERENCES = MappingProxyType({name: entry.reference for name, entry in _METHODS.items() if entry.reference})
+"""For each method that follows a path on the torus, the method that finds that path."""
 
 
 def method_name(text: str) -> str:

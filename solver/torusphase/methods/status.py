@@ -12,13 +12,21 @@ class Status(StrEnum):
     CONVERGED = "converged"
     """Flown again at tighter tolerance: small defects, within the thrust limit, and outside both bodies."""
     THRUST_LIMITED = "thrust_limited"
+    """The thrust or the time is too little."""
     NOT_CONVERGED = "not_converged"
+    """Nothing was found, which does not prove that there is nothing."""
     NO_TORUS = "no_torus"
+    """The orbit or the torus does not exist."""
     COLLISION = "collision"
+    """The path, or the torus itself, enters a body."""
     TIMEOUT = "timeout"
+    """The time allowed ran out."""
     CRASHED = "crashed"
+    """In a study: the case raised an exception, or killed its worker."""
     CANCELLED = "cancelled"
+    """In a study: left unsolved when it was cancelled."""
     PENDING = "pending"
+    """In a study: not solved yet."""
 
 
 class TransferError(Exception):

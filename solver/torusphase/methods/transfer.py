@@ -74,7 +74,9 @@ class Transfer(Displayed):
     """A solved case, or the reason that there is none. All is non-dimensional, and NaN where not computed."""
 
     method: str
+    """One of `METHODS`."""
     status: Status
+    """How it ended."""
     message: str
     """For a failure: the cause, and what to try."""
     final_angles: Array
@@ -84,16 +86,21 @@ class Transfer(Displayed):
     cost: float = math.nan
     """The method's own objective."""
     delta_v: float = math.nan
+    """The integral of the thrust acceleration."""
     torus_error: float = math.nan
     """The integral of the distance to the torus."""
     max_distance: float = math.nan
+    """From the torus."""
     coast_time: float = math.nan
     """Time on the torus without thrust."""
     burns: float = math.nan
+    """The number of thrust arcs."""
     residual: float = math.nan
     """The largest defect at verification."""
     seconds: float = math.nan
+    """The time that it took to solve."""
     trajectory: Trajectory | None = None
+    """None unless it converged."""
     reference: Transfer | None = None
     """The torus-space path that the transfer follows, if it follows one."""
     _seed: Seed | None = field(default=None)
@@ -102,6 +109,7 @@ class Transfer(Displayed):
 
     @property
     def converged(self) -> bool:
+        """Whether it passed verification."""
         return self.status is Status.CONVERGED
 
     def recover(self, at: float, *, timeout: float | None = None, strict: bool = False) -> Recovery:

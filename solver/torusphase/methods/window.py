@@ -29,7 +29,9 @@ class Window(Displayed):
     """The transfers of one method over a range of durations, in the order in which those were given."""
 
     durations: Array
+    """The times of flight."""
     transfers: tuple[Transfer, ...]
+    """One for each duration, failures included."""
 
     @property
     def costs(self) -> Array:

@@ -20,9 +20,13 @@ class System(Displayed):
     """
 
     mu: float
+    """The smaller body's share of the mass."""
     name: str | None = None
+    """For messages and labels."""
     length_km: float | None = None
+    """One LU: the mean distance between the bodies."""
     time_s: float | None = None
+    """One TU: the time in which they turn by a radian."""
     radii_km: tuple[float, float] | None = None
     """Of the larger body, then of the smaller. 0 stands for one that is not known."""
 
@@ -59,6 +63,9 @@ class System(Displayed):
 
 
 EARTH_MOON = System(1.215058560962404e-2, "earth-moon", 389703.264829278, 382981.289129055, (6378.0, 1737.1))
+"""As in JPL's catalogue."""
 SUN_EARTH = System(3.0542e-6, "sun-earth", 149597870.7, 5022635.34820215, (695700.0, 6378.0))
+"""As in JPL's catalogue."""
 
 SYSTEMS = MappingProxyType({"earth-moon": EARTH_MOON, "sun-earth": SUN_EARTH})
+"""The named systems, by name."""

@@ -38,23 +38,29 @@ class PeriodicOrbit(Displayed):
     """A periodic orbit of the circular problem, in non-dimensional units of the rotating frame."""
 
     system: System
+    """The two bodies."""
     state: Array
     """(x, y, z, vx, vy, vz) at time zero."""
     period: float
+    """In TU."""
     other_matches: tuple[OrbitMatch, ...] = ()
+    """The other members of the family that have the value asked for; `match` chooses among them."""
     correction: float = 0.0
     """How far `periodic_orbit` moved the state that it was given. Zero for a member of a family."""
 
     @property
     def model(self) -> CircularModel:
+        """The equations of motion."""
         return CircularModel(self.system)
 
     @property
     def frequency(self) -> float:
+        """2 pi over the period."""
         return 2 * math.pi / self.period
 
     @property
     def jacobi(self) -> float:
+        """The Jacobi constant."""
         return float(self.model.jacobi(self.state))
 
     @property
@@ -84,6 +90,7 @@ class PeriodicOrbit(Displayed):
 
     @cached_property
     def floquet(self) -> Floquet:
+        """The modes of motion near the orbit."""
         return Floquet.of(self._path)
 
     @property

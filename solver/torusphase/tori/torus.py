@@ -55,7 +55,9 @@ class Torus(Displayed):
     orbit: PeriodicOrbit | None
     """That it grew from. A torus of `fit` has none."""
     series: FourierSeries
+    """Of the torus function."""
     frequencies: Array
+    """The rate of each angle, in rad/TU."""
     invariance_error: float
     """The mean of |dGamma/dtheta omega - f(Gamma)| between the points of the series' grid."""
     amplitude: float
@@ -112,6 +114,7 @@ class Torus(Displayed):
 
     @property
     def system(self) -> System:
+        """The two bodies."""
         system = self._system if self.orbit is None else self.orbit.system
         assert system is not None
         return system

@@ -7,11 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
 import torusphase as tp
-from torusphase.plots.course import Course, recovery_positions
+from torusphase.plots.course import Course
 from torusphase_worker.dimensions import heeds
 from torusphase_worker.errors import BadInputError, Problem, StudyError
 from torusphase_worker.export.one_case import not_converged
@@ -22,12 +20,11 @@ from torusphase_worker.runner.replay import replay_here, same_cost
 from torusphase_worker.store.reader import Results
 from torusphase_worker.stored_torus import stored_torus
 from torusphase_worker.tasks.method_solver import solver_arguments
+from torusphase_worker.tasks.recovery_paths import StoredRecovery, recovery_path
 
 _MOST_RECOVERIES = 12
 _LONGEST_REPLAY = 64
 """In points. A longer chain is not solved again for one picture."""
-_SAME_RECOVERY = 1e-3
-"""The fraction by which the time may differ for a recovery from an interpolated state."""
 
 
 class NothingToDrawError(BadInputError):
@@ -72,7 +69,9 @@ class Courses:
         load_kernels()
         shown = [found[k] for k in np.unique(np.linspace(0, len(found) - 1, _MOST_RECOVERIES).round().astype(int))]
         starts = self._plan.abort_starts(case)
-        paths = [self._recovery(course, starts[k], row["recovery_time"][k]) for k in shown]
+        stored = (StoredRecovery(starts[k], row["recovery_time"][k]) for k in shown)
+        point, timeout = self._plan.case(case).point, self._plan.spec.options.case_timeout
+        paths = [recovery_path(course.torus, point, vars(course.trajectory), each, timeout) for each in stored]
         drawn = tuple(path for path in paths if path is not None)
         if len(drawn) < (count := len(row["recovery_status"])):
             notes.append(f"The recoveries from {len(drawn)} of the {count} aborts are drawn.")
@@ -155,30 +154,8 @@ class Courses:
         except tp.InputError as error:
             raise StudyError(f"case {case} cannot be solved again: {error}") from None
 
-    def _recovery(self, course: Course, start: Any, duration: float) -> NDArray[np.float64] | None:
-        """None unless it takes the time that the store has."""
-        at, state = (0.0, np.array(start)) if isinstance(start, tuple) else (start, _state_at(course.trajectory, start))
-        if duration == 0:
-            return state[None, :3]
-        torus, timeout = course.torus, self._plan.spec.options.case_timeout
-        forced = len(torus.frequencies) > torus.controllable
-        anomaly = float(course.start[-1] + at * torus.frequencies[-1]) if forced else None
-        recovery = tp.recover(torus, state, max_accel=course.max_accel, anomaly=anomaly, timeout=timeout)
-        is_same = recovery.converged and math.isclose(recovery.duration, duration, rel_tol=_SAME_RECOVERY, abs_tol=1e-4)
-        return recovery_positions(torus, recovery) if is_same else None
-
 
 def _trajectory(arrays: Mapping[str, Any], torus: tp.Torus) -> tp.Trajectory:
     """A store has room for two angles even along an orbit."""
     time, state, control, distance, angles = (np.asarray(arrays[name]) for name in tp.Trajectory.__dataclass_fields__)
     return tp.Trajectory(time, state, control, distance, angles[:, : len(torus.frequencies)])
-
-
-def _state_at(path: tp.Trajectory, time: float) -> NDArray[np.float64]:
-    """Interpolate within the arc between two switches, across which the acceleration jumps."""
-    arcs = np.split(np.arange(len(path.time)), np.flatnonzero(np.diff(path.time) == 0) + 1)
-    arc = next((each for each in arcs if len(each) > 1 and path.time[each[-1]] >= time), arcs[-1])
-    times, positions, velocities = path.time[arc], path.state[arc, :3], path.state[arc, 3:]
-    return np.concatenate(
-        [CubicHermiteSpline(times, positions, velocities)(time), CubicSpline(times, velocities)(time)]
-    )
