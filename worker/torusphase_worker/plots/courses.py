@@ -17,12 +17,12 @@ from torusphase_worker.kernels import load_kernels
 from torusphase_worker.plan import Plan
 from torusphase_worker.records import ShippedTorus
 from torusphase_worker.runner.replay import replay_here, same_cost
+from torusphase_worker.runner.retrace import traceable
 from torusphase_worker.store.reader import Results
 from torusphase_worker.stored_torus import stored_torus
 from torusphase_worker.tasks.method_solver import solver_arguments
 from torusphase_worker.tasks.recovery_paths import StoredRecovery, recovery_path
 
-_MOST_RECOVERIES = 12
 _LONGEST_REPLAY = 64
 """In points. A longer chain is not solved again for one picture."""
 
@@ -63,11 +63,10 @@ class Courses:
     def with_recoveries(self, case: int) -> tuple[Course, list[str]]:
         """A store has the times of recoveries but not their paths, so these are found again from the trajectory."""
         (course, notes), row = self.course(case), self._row(case)
-        found = [k for k, status in enumerate(row.get("recovery_status", ())) if status == tp.Status.CONVERGED]
-        if not found or notes or not self._solve:
+        shown = traceable(row)
+        if not shown or notes or not self._solve:
             return course, notes
         load_kernels()
-        shown = [found[k] for k in np.unique(np.linspace(0, len(found) - 1, _MOST_RECOVERIES).round().astype(int))]
         starts = self._plan.abort_starts(case)
         stored = (StoredRecovery(starts[k], row["recovery_time"][k]) for k in shown)
         point, timeout = self._plan.case(case).point, self._plan.spec.options.case_timeout

@@ -18,6 +18,7 @@ from torusphase_worker.statuses import NoRecovery
 from torusphase_worker.store.column import Rows
 from torusphase_worker.store.query import Query, Selection
 from torusphase_worker.store.reader import Results
+from torusphase_worker.store.thinning import even_places
 from torusphase_worker.store.variables import Variable
 from torusphase_worker.work_items import is_flyable
 
@@ -55,7 +56,7 @@ class Cuts:
         middle = (shape - 1) // 2
         if self._merits(middle[None])[0] == 2 * len(self.methods) or not self.axes:
             return self._place(middle)
-        spread = np.unique(np.linspace(0, math.prod(shape.tolist()) - 1, _POINTS_TRIED).round().astype(np.int64))
+        spread = even_places(math.prod(shape.tolist()), _POINTS_TRIED)
         tried = np.vstack([middle, np.column_stack(np.unravel_index(spread, shape))])
         merits = self._merits(tried)
         if not merits.any():

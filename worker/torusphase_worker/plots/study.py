@@ -24,6 +24,7 @@ from torusphase_worker.plots.cuts import Cuts, Place, failed_recoveries
 from torusphase_worker.plots.wording import axis_label, in_a_sentence, unit_of
 from torusphase_worker.statuses import FAILURES
 from torusphase_worker.store.reader import Results
+from torusphase_worker.store.thinning import even_places
 from torusphase_worker.work_items import is_flyable
 
 _MOST_HOMOTOPY_STEPS = 6
@@ -137,7 +138,7 @@ class StudyPlots:
             steps, notes = courses_of(homotopy_steps(self._courses.transfer(number)))
             return in_space.draw_homotopy(self._sheet(), steps, self._physical, notes)
         epsilons, cases = self._cuts.sweep("epsilon").values, self._cuts.cases("tracking", ["epsilon"])
-        spread = np.unique(np.linspace(0, len(cases) - 1, _MOST_HOMOTOPY_STEPS).round().astype(int))
+        spread = even_places(len(cases), _MOST_HOMOTOPY_STEPS)
         shown = {int(cases[k]): epsilons[k] for k in np.argsort(epsilons)[spread]}
         courses, notes = self._drawable(shown)
         steps = [replace(course, detail=f"epsilon = {shown[case]:.6g}") for case, course in courses.items()]

@@ -26,7 +26,7 @@ _SAME_COST = 1e-6
 async def replay(plan: Plan, results: Results, number: int, share: Share) -> CaseRecord:
     """The case's whole chain is solved, because only the same warm starts are sure to give the same answer."""
     torus, batches = await asyncio.to_thread(
-        lambda: (_torus(plan, results, number), list(_batches(plan, results, number)))
+        lambda: (torus_of_case(plan, results, number), list(_batches(plan, results, number)))
     )
     records = {
         record.number: record async for solved in solve_in_turn(share, batches, torus) for record in solved.records
@@ -36,7 +36,7 @@ async def replay(plan: Plan, results: Results, number: int, share: Share) -> Cas
 
 def replay_here(plan: Plan, results: Results, number: int) -> CaseRecord:
     """The same, in this process."""
-    torus, records = _torus(plan, results, number), {}
+    torus, records = torus_of_case(plan, results, number), {}
     shorter: Mapping[str, bytes] = {}
     for batch in _batches(plan, results, number):
         solved = solve_batch(batch, torus, shorter)
@@ -49,7 +49,7 @@ def same_cost(found: object, stored: float) -> bool:
     return isinstance(found, float) and math.isclose(found, stored, rel_tol=_SAME_COST, abs_tol=1e-14)
 
 
-def _torus(plan: Plan, results: Results, number: int) -> ShippedTorus:
+def torus_of_case(plan: Plan, results: Results, number: int) -> ShippedTorus:
     record = results.torus(plan.torus_of(number))
     torus = None if record is None else shipped(plan, record)
     if torus is None:

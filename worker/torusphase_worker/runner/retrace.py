@@ -6,10 +6,9 @@ from typing import Any
 
 import torusphase as tp
 from torusphase_worker.cluster.pool import Share
-from torusphase_worker.errors import StudyError
 from torusphase_worker.plan import Plan
+from torusphase_worker.runner.replay import torus_of_case
 from torusphase_worker.runner.survival import run_independent
-from torusphase_worker.runner.tori import shipped
 from torusphase_worker.store.reader import Results
 from torusphase_worker.store.thinning import even_places
 from torusphase_worker.tasks.recovery_paths import Positions, StoredRecovery, trace_recoveries
@@ -28,9 +27,7 @@ async def retrace(
 ) -> dict[int, Positions]:
     """By abort, counted from 1. One that does not take its stored time again is left out."""
     number, places = row["case"], traceable(row)
-    record = await asyncio.to_thread(results.torus, plan.torus_of(number))
-    if (torus := record and shipped(plan, record)) is None:
-        raise StudyError(f"the store has lost the torus of case {number}; copy the store again, whole")
+    torus = await asyncio.to_thread(torus_of_case, plan, results, number)
     starts, point, timeout = plan.abort_starts(number), plan.case(number).point, plan.spec.options.case_timeout
 
     def run(recoveries: Sequence[StoredRecovery], careful: bool) -> Awaitable[list[Positions | None]]:
