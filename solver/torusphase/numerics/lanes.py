@@ -1,0 +1,143 @@
+"""Four doubles side by side, for compiled code: `+`, `-`, `*` and `/` act on each lane, in one instruction.
+
+The compiler vectorises long loops by itself, but not the short ones of a dozen values that fill this package. A value
+of this type is an LLVM vector, so it is one register under AVX and two under SSE or NEON, whatever the optimiser thinks.
+A plain double beside an operator stands for itself in every lane.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import ConcreteTemplate, infer_global, signature
+from numba.extending import lower_builtin, models, register_model
+
+from torusphase.numerics.compilation import INTEGER, POINTER, REAL, inner
+from torusphase.numerics.pointers import intrinsic
+
+LANES = 4
+
+Lanes: TypeAlias = Any
+"""LANES doubles in compiled code."""
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INDEX = ir.IntType(32)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    pass
+
+
+_TYPE = _LanesType("lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _shuffled(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, LANES), picks))
+
+
+def _widened(builder: Any, value: Any) -> Any:
+    if value.type == _VECTOR:
+        return value
+    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), value, _INDEX(0))
+    return _shuffled(builder, first, first, [0] * LANES)
+
+
+def _define(function: Callable[..., Any], instruction: str, forms: list[tuple[Any, ...]]) -> None:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*(_widened(builder, value) for value in values))
+
+    cases = [signature(_TYPE, *form) for form in forms]
+    infer_global(function)(type(f"Lanes_{function.__name__}", (ConcreteTemplate,), {"cases": cases}))
+    for form in forms:
+        lower_builtin(function, *form)(generate)
+
+
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+    for _function in (getattr(operator, _name), getattr(operator, f"i{_name}")):
+        _define(_function, _instruction, [(_TYPE, _TYPE), (_TYPE, REAL), (REAL, _TYPE)])
+_define(operator.neg, "fneg", [(_TYPE,)])
+
+
+@inner
+def padded(count: int) -> int:
+    """The least multiple of LANES that holds `count`. Python may call this too."""
+    return (count + LANES - 1) & -LANES
+
+
+@intrinsic
+def spread(typing: Any, value: Any) -> Any:
+    """A double in every lane."""
+    return _TYPE(REAL), lambda context, builder, _, values: _widened(builder, values[0])
+
+
+def _place(builder: Any, doubles: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(doubles, [index]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, doubles: Any, index: Any) -> Any:
+    """doubles[index : index + LANES], which need not be aligned."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load(_place(builder, *values), align=8)
+
+    return _TYPE(POINTER, INTEGER), generate
+
+
+@intrinsic
+def store(typing: Any, doubles: Any, index: Any, lanes: Any) -> Any:
+    """Write doubles[index : index + LANES]."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        builder.store(values[2], _place(builder, *values[:2]), align=8)
+        return context.get_dummy_value()
+
+    return types.void(POINTER, INTEGER, _TYPE), generate
+
+
+@intrinsic
+def lane(typing: Any, lanes: Any, index: Any) -> Any:
+    return REAL(_TYPE, INTEGER), lambda context, builder, _, values: builder.extract_element(*values)
+
+
+@intrinsic
+def total(typing: Any, lanes: Any) -> Any:
+    """The sum over the lanes."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        pairs = builder.fadd(values[0], _shuffled(builder, values[0], values[0], [2, 3, 0, 1]))
+        return builder.fadd(*(builder.extract_element(pairs, _INDEX(k)) for k in range(2)))
+
+    return REAL(_TYPE), generate
+
+
+def _elementwise(name: str) -> Any:
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        prototype = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, prototype, f"llvm.{name}.v4f64"), values)
+
+    return intrinsic(lambda typing, lanes: (_TYPE(_TYPE), generate))
+
+
+root, magnitude = _elementwise("sqrt"), _elementwise("fabs")
+
+
+@intrinsic
+def if_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane, `then` where left < right, and `otherwise` elsewhere, which includes where either is NaN."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *values[:2]), *values[2:])
+
+    return _TYPE(_TYPE, _TYPE, _TYPE, _TYPE), generate
