@@ -1,10 +1,11 @@
-"""Real Fourier series in any number of angles: fitting, truncating and sampling."""
+"""Real Fourier series in up to three angles: fitting, truncating and sampling."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,9 +13,11 @@ from numpy.typing import ArrayLike, NDArray
 from torusphase.numerics import jets, warping
 from torusphase.numerics.arrays import Array, Integers, dense
 from torusphase.numerics.pointers import Block
+from torusphase.numerics.tabulation import EXACT, ROUGH, Grade, synthesised, tabulated
 
 _WARP_SHARE, _COARSEST_WARP = 0.02, 1e-6
 """A truncation keeps the modes of a warp that exceed the lesser of these: a share of its threshold, and a size."""
+_NOTHING = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,11 @@ class FourierSeries:
     def shape(self) -> FourierSeries:
         """The series as a function of its own angles, with no warp. It covers the same points."""
         return self if self.warp is None else replace(self, warp=None, lean=0.0)
+
+    @cached_property
+    def positions(self) -> FourierSeries:
+        """The first three components."""
+        return self.components(3)
 
     @property
     def warp_direction(self) -> Array:
@@ -109,8 +117,8 @@ class FourierSeries:
         """Return the angles of the shape, given theta[..., angle]."""
         if self.warp is None:
             return angles
-        own, block = np.array(angles, dtype=float, order="C"), self.block()
-        warping.unwarp_all(block.address, own.reshape(-1, len(self.waves)))
+        own = np.array(angles, dtype=float, order="C")
+        warping.unwarp_all(self._exact_block.address, own.reshape(-1, len(self.waves)))
         return own
 
     def derivative(self, direction: ArrayLike) -> FourierSeries:
@@ -121,17 +129,30 @@ class FourierSeries:
         """Return the values at the angles 2 pi j / order, as [j1, ..., jp, component]."""
         if self.warp is not None:
             return self(np.moveaxis(np.indices(order), 0, -1) * (2 * np.pi / np.array(order)))
-        spectrum = np.zeros((*order, len(self.coefficients)), dtype=complex)
-        np.add.at(spectrum, tuple(self.waves % np.array(order)[:, None]), self.coefficients.T)
-        return np.fft.ifftn(spectrum, axes=range(len(order)), norm="forward").real
+        return synthesised(self.waves, self.coefficients, np.array(order))
+
+    def block(self, *, rough: bool = False) -> Block:
+        """Return the series for `jets.jets_at`. The first call tabulates it; see `tabulation` for the two grades."""
+        return self._rough_block if rough else self._exact_block
 
     @cached_property
-    def _tables(self) -> jets.Tables:
-        return jets.tables(self.waves, self.coefficients)
+    def _exact_block(self) -> Block:
+        return self._block(EXACT)
 
-    def block(self) -> Block:
-        """Return the series for compiled code, with scratch space of its own: one block serves one thread."""
-        return jets.block(self._tables, 0 if self.warp is None else self.warp.block(), self.lean)
+    @cached_property
+    def _rough_block(self) -> Block:
+        return self._block(ROUGH)
+
+    def _block(self, grade: Grade) -> Block:
+        if len(self.waves) > jets.MOST_ANGLES or len(self.coefficients) > jets.MOST_COMPONENTS:
+            raise ValueError(f"a series has at most {jets.MOST_ANGLES} angles and {jets.MOST_COMPONENTS} components")
+        if self.warp is None:
+            return jets.block(tabulated(self.waves, self.coefficients, grade), grade.width)
+        return warping.block(self.shape.block(rough=grade is ROUGH), self.warp.block(), self.lean)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what is cached: tables are large, and blocks hold addresses."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def jet(self, angles: ArrayLike, derivatives: int = 2) -> tuple[Array, ...]:
         """Return the values [..., component], then as many derivatives as asked, each with one more angle axis."""
@@ -142,12 +163,12 @@ class FourierSeries:
             own = self.unwarped(points)
             plain = self.shape.jet(own, derivatives)
             return _chained(plain, self.warp.jet(own, derivatives), self.warp_direction) if derivatives else plain
-        flat = points.reshape(-1, p)
-        shape = (len(flat), len(self.coefficients))
-        results = [np.empty(shape), np.empty((*shape, p)), np.empty((*shape, p, p))]
-        block = self.block()
-        jets.evaluate(block.address, derivatives, flat, *results)
-        return tuple(part.reshape(points.shape[:-1] + part.shape[1:]) for part in results[: derivatives + 1])
+        shape = (*points.shape[:-1], len(self.coefficients))
+        values = np.empty(shape)
+        first = np.empty((*shape, p)) if derivatives > 0 else _NOTHING
+        second = np.empty((*shape, p, p)) if derivatives > 1 else _NOTHING
+        jets.evaluate(self._exact_block.address, points.ravel(), values.ravel(), first.ravel(), second.ravel())
+        return (values, first, second)[: derivatives + 1]
 
     def __call__(self, angles: ArrayLike) -> Array:
         return self.jet(angles, 0)[0]

@@ -1,136 +1,182 @@
-"""Compiled evaluation of a Fourier series with its derivatives.
+"""Compiled evaluation of a tabulated series with its derivatives. See `tabulation`.
 
-`load_phases` computes cos and sin of k . theta for every mode, from powers built by recurrence. `plane_jet` then
-sums one component with all its derivatives in a pair of angles (a, b), in one vectorised pass, as
+The *jet* of a component holds its derivatives in the first two angles (a, b), and then any in a third angle c:
 
-    [f,  f_a, f_b,  f_aa, f_ab, f_bb,  f_aaa, f_aab, f_abb, f_bbb].
+    [f,  f_a, f_b,  f_aa, f_ab, f_bb,  f_aaa, f_aab, f_abb, f_bbb],  [f_c, f_ac, f_bc, f_cc].
 
-The angle numbered `angles`, one past the last, stands for "none": derivatives along it are zero.
+A block is only read, so threads may share it.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from torusphase.numerics.arrays import Array, Integers, dense
-from torusphase.numerics.compilation import INTEGER, inner, kernel, reads, writes
+from torusphase.numerics.arrays import Array, dense
+from torusphase.numerics.compilation import INTEGER, POINTER, Routine, inner, kernel, reads, routine, writes
+from torusphase.numerics.lanes import LANES, load, padded, spread, store
 from torusphase.numerics.pointers import (
     Block,
     Pointer,
     after,
     block_at,
+    caller,
     doubles_at,
     integers_at,
     layout,
     pointer,
     stack,
 )
+from torusphase.numerics.tabulation import EXACT, pieces
 
-JET = 10
+JET, LONG_JET = 10, 14
+"""The length of a jet in one or two angles, and in three."""
+SLOPES, BENDS = (1, 2, 10), (3, 4, 11)
+"""A jet has the derivative in angle j at SLOPES[j], and that in the angles i <= j at BENDS[j] + i."""
+MOST_ANGLES, MOST_COMPONENTS = 3, 2 * LANES
 SERIES = layout(
-    addresses="waves real_waves reach real imaginary phases powers warp", integers="angles modes", reals="lean"
+    addresses="evaluate table pieces grid strides", integers="angles components width"
 )
-"""`warp` is another series or 0. The functions here ignore it and `lean`; see `warping`."""
+"""Any kind of series starts with `evaluate`, the routine behind `jets_at`."""
+EVALUATION = (INTEGER, POINTER, INTEGER, POINTER)
+_call = caller(EVALUATION)
 
-Tables: TypeAlias = dict[str, NDArray[Any]]
+_ORDERS = 4
+_WIDEST = EXACT.width
+_WEIGHTS, _RUN = _ORDERS * _WIDEST, _WIDEST * MOST_COMPONENTS + LANES
+_ROW = _ORDERS * MOST_COMPONENTS
+_PLANE = _ORDERS * _ROW
+_ALL_WEIGHTS, _RUNS, _PLANES, _SUMS = MOST_ANGLES * _WEIGHTS, _ORDERS * _RUN, _WIDEST * _PLANE, _ORDERS * _PLANE
+_JETS = MOST_COMPONENTS * LONG_JET
+_FARTHEST = 1e18
+"""Beyond this many cells an angle means nothing, and does not fit an integer."""
 
 
-def tables(waves: Integers, coefficients: NDArray[np.complex128]) -> Tables:
-    """Return the read-only part of a series' block."""
-    return {
-        "waves": np.array(waves, dtype=np.int64, order="C"),
-        "real_waves": dense(np.vstack([waves, np.zeros(waves.shape[1])])),
-        "reach": np.abs(waves).max(axis=1).astype(np.int64),
-        "real": dense(coefficients.real),
-        "imaginary": dense(coefficients.imag),
-    }
-
-
-def block(fixed: Tables, warp: Block | int, lean: float) -> Block:
-    angles, modes = fixed["waves"].shape
-    powers = np.empty(4 * int(fixed["reach"].max()) + 2)
+def block(nodes: Array, width: int) -> Block:
+    """Return the series with these spline coefficients."""
+    grid, axes = np.array(nodes.shape[:-1], dtype=np.int64) + 1 - width, [0, 1, 2, 3][: nodes.ndim]
+    if len(grid) == MOST_ANGLES:  # the first two angles must span planes of the table
+        axes = [2, 0, 1, 3]
+    table = dense(nodes.transpose(axes))
     return Block(
-        SERIES, **fixed, phases=np.empty(2 * modes), powers=powers, warp=warp, lean=lean, angles=angles, modes=modes
+        SERIES,
+        evaluate=_tabulated_jets,
+        table=np.append(table, np.zeros(LANES)),  # idle lanes are loaded too
+        pieces=pieces(width),
+        grid=grid,
+        strides=np.array(table.strides, dtype=np.int64)[np.argsort(axes)] // table.itemsize,
+        angles=len(grid),
+        components=nodes.shape[-1],
+        width=width,
     )
 
 
 @inner
-def load_phases(series: Any, theta: Pointer) -> None:
-    modes = series.modes
-    cosines = doubles_at(series.phases)
-    sines = after(cosines, modes)
-    for axis in range(series.angles):
-        reach = integers_at(series.reach)[axis]
-        powers = after(doubles_at(series.powers), 2 * reach)  # (cos, sin) pairs, indexed from -reach to reach
-        cosine, sine, c, s = math.cos(theta[axis]), math.sin(theta[axis]), 1.0, 0.0
-        for k in range(reach + 1):
-            powers[-2 * k], powers[1 - 2 * k] = c, -s
-            powers[2 * k], powers[2 * k + 1] = c, s
-            c, s = c * cosine - s * sine, c * sine + s * cosine
-        waves = after(integers_at(series.waves), axis * modes)
-        if axis == 0:
-            for m in range(modes):
-                cosines[m], sines[m] = powers[2 * waves[m]], powers[2 * waves[m] + 1]
-        else:
-            for m in range(modes):
-                c, s = powers[2 * waves[m]], powers[2 * waves[m] + 1]
-                cosines[m], sines[m] = cosines[m] * c - sines[m] * s, cosines[m] * s + sines[m] * c
+def jets_at(address: int, theta: Pointer, angles: int, jets: Pointer) -> None:
+    """Write the jet of each component in turn. Derivatives beyond the first few `angles` are zero or left out."""
+    _call(block_at(address, SERIES).evaluate, (address, theta, angles, jets))
 
 
 @inner
-def plane_jet(series: Any, component: int, a: int, b: int, derivatives: int, jet: Pointer) -> None:
-    modes = series.modes
-    cosines = doubles_at(series.phases)
-    sines = after(cosines, modes)
-    real = after(doubles_at(series.real), component * modes)
-    imaginary = after(doubles_at(series.imaginary), component * modes)
-    f = 0.0
-    if derivatives == 0:
-        for m in range(modes):
-            f += real[m] * cosines[m] - imaginary[m] * sines[m]
-        jet[0] = f
-        return
-    ka, kb = after(doubles_at(series.real_waves), a * modes), after(doubles_at(series.real_waves), b * modes)
-    fa, fb, faa, fab, fbb = 0.0, 0.0, 0.0, 0.0, 0.0
-    for m in range(modes):
-        even = real[m] * cosines[m] - imaginary[m] * sines[m]
-        odd = real[m] * sines[m] + imaginary[m] * cosines[m]
-        f += even
-        fa += ka[m] * odd
-        fb += kb[m] * odd
-        faa += ka[m] * (ka[m] * even)
-        fab += kb[m] * (ka[m] * even)
-        fbb += kb[m] * (kb[m] * even)
-    jet[0], jet[1], jet[2], jet[3], jet[4], jet[5] = f, -fa, -fb, -faa, -fab, -fbb
-    if derivatives > 2:
-        faaa, faab, fabb, fbbb = 0.0, 0.0, 0.0, 0.0
-        for m in range(modes):
-            odd = real[m] * sines[m] + imaginary[m] * cosines[m]
-            along_a, along_b = ka[m] * ka[m] * odd, kb[m] * kb[m] * odd
-            faaa += ka[m] * along_a
-            faab += kb[m] * along_a
-            fabb += ka[m] * along_b
-            fbbb += kb[m] * along_b
-        jet[6], jet[7], jet[8], jet[9] = faaa, faab, fabb, fbbb
+def _weigh(series: Any, axis: int, angle: float, weights: Pointer) -> int:
+    """Fill weights[order, coefficient] for the derivatives along an axis, and return where its coefficients start."""
+    count, width = integers_at(series.grid)[axis], series.width
+    rate = count / math.tau
+    place = angle * rate
+    cell = np.floor(place)
+    offset = spread(place - cell - 0.5)
+    for j in range(0, width, LANES):
+        value = slope = bend = twist = spread(0.0)
+        for power in range(width - 1, -1, -1):
+            twist, bend, slope = twist * offset + bend, bend * offset + slope, slope * offset + value
+            value = value * offset + load(doubles_at(series.pieces), power * width + j)
+        store(weights, j, value)
+        store(weights, _WIDEST + j, slope * rate)
+        store(weights, 2 * _WIDEST + j, bend * (2.0 * rate * rate))
+        store(weights, 3 * _WIDEST + j, twist * (6.0 * rate * rate * rate))
+    start: int = (int(cell) % count if abs(cell) < _FARTHEST else 0) * integers_at(series.strides)[axis]
+    return start
 
 
-@kernel("the Fourier series", INTEGER, INTEGER, reads(2), writes(2), writes(3), writes(4))
-def evaluate(address: int, derivatives: int, theta: Array, values: Array, first: Array, second: Array) -> None:
-    series = block_at(address, SERIES)
-    p, jet = series.angles, stack(JET)
-    for i in range(theta.shape[0]):
-        load_phases(series, after(pointer(theta), i * p))
-        for c in range(values.shape[1]):
-            for a in range(max(1, p - 1) if derivatives > 0 else 1):
-                for b in range(a + 1, max(2, p) if derivatives > 0 else 2):
-                    plane_jet(series, c, a, b, derivatives, jet)
-                    values[i, c] = jet[0]
-                    if derivatives > 0:
-                        first[i, c, a], second[i, c, a, a] = jet[1], jet[3]
-                        if b < p:
-                            first[i, c, b], second[i, c, b, b] = jet[2], jet[5]
-                            second[i, c, a, b] = second[i, c, b, a] = jet[4]
+@inner
+def _blend(rows: Pointer, stride: int, width: int, length: int, weights: Pointer, out: Pointer, step: int) -> None:
+    """out[order * step + k] = sum over j of weights[order, j] rows[j * stride + k], for k below the padded length."""
+    for k in range(0, length, LANES):
+        value = slope = bend = twist = spread(0.0)
+        for first in range(0, width, LANES):
+            for j in range(LANES):
+                row, weight = load(rows, (first + j) * stride + k), after(weights, first + j)
+                value += row * weight[0]
+                slope += row * weight[_WIDEST]
+                bend += row * weight[2 * _WIDEST]
+                twist += row * weight[3 * _WIDEST]
+        store(out, k, value)
+        store(out, step + k, slope)
+        store(out, 2 * step + k, bend)
+        store(out, 3 * step + k, twist)
+
+
+@routine("the Fourier series", EVALUATION)
+def _tabulated_jets(address: int, theta: Pointer, angles: int, jets: Pointer) -> None:
+    """The angles are summed over one at a time, which leaves sums[order in c, in a, in b, component]."""
+    series, weights = block_at(address, SERIES), stack(_ALL_WEIGHTS)
+    runs, planes, sums = stack(_RUNS), stack(_PLANES), stack(_SUMS)
+    width, count, strides, corner = series.width, series.components, integers_at(series.strides), 0
+    for axis in range(series.angles):
+        corner += _weigh(series, axis, theta[axis], after(weights, axis * _WEIGHTS))
+    table = after(doubles_at(series.table), corner)
+    if series.angles == 1:
+        _blend(table, count, width, count, weights, sums, _ROW)
+    elif series.angles == 2:
+        _blend_plane(series, table, weights, runs, sums)
+    else:
+        for j in range(width):
+            _blend_plane(series, after(table, j * strides[2]), weights, runs, after(planes, j * _PLANE))
+        for k in range(0, _PLANE, MOST_COMPONENTS):
+            _blend(after(planes, k), _PLANE, width, count, after(weights, 2 * _WEIGHTS), after(sums, k), _PLANE)
+    for c in range(count):
+        f, own = after(jets, c * (LONG_JET if angles == 3 else JET)), after(sums, c)
+        for order in range(_ORDERS):
+            for b in range(order + 1):
+                term = own[(order - b) * _ROW + b * MOST_COMPONENTS]
+                f[order * (order + 1) // 2 + b] = term if b == 0 or angles > 1 else 0.0
+        if angles == 3:
+            f[10], f[11], f[12], f[13] = own[_PLANE], own[_PLANE + _ROW], own[_PLANE + MOST_COMPONENTS], own[2 * _PLANE]
+
+
+@inner
+def _blend_plane(series: Any, table: Pointer, weights: Pointer, runs: Pointer, sums: Pointer) -> None:
+    width, count = series.width, series.components
+    _blend(table, integers_at(series.strides)[0], width, width * count, weights, runs, _RUN)
+    for order in range(_ORDERS):
+        run = after(runs, order * _RUN)
+        store(run, width * count, spread(0.0))
+        _blend(run, count, width, count, after(weights, _WEIGHTS), after(sums, order * _ROW), MOST_COMPONENTS)
+
+
+@kernel("the Fourier series at many points", INTEGER, reads(1), writes(1), writes(1), writes(1))
+def evaluate(address: int, theta: Array, values: Array, first: Array, second: Array) -> None:
+    """Fill in the flattened values[point, component], and the derivatives for which there is room."""
+    series, jets = block_at(address, SERIES), stack(_JETS)
+    p, count = series.angles, series.components
+    for i in range(len(theta) // p):
+        jets_at(address, after(pointer(theta), i * p), p, jets)
+        for c in range(count):
+            f, row = after(jets, c * (LONG_JET if p == 3 else JET)), i * count + c
+            values[row] = f[0]
+            if len(first):
+                slope = after(pointer(first), row * p)
+                slope[0] = f[1]
+                if p > 1:
+                    slope[1] = f[2]
+                if p > 2:
+                    slope[2] = f[10]
+            if len(second):
+                bend = after(pointer(second), row * p * p)
+                bend[0] = f[3]
+                if p > 1:
+                    bend[1], bend[p], bend[p + 1] = f[4], f[4], f[5]
+                if p > 2:
+                    bend[2], bend[6], bend[5], bend[7], bend[8] = f[11], f[11], f[12], f[12], f[13]

@@ -12,12 +12,18 @@ import math
 from typing import Any
 
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.compilation import INTEGER, inner, kernel, writes
-from torusphase.numerics.jets import JET, SERIES, load_phases, plane_jet
-from torusphase.numerics.pointers import Pointer, after, block_at, copy, fill, pointer, stack
+from torusphase.numerics.compilation import INTEGER, inner, kernel, routine, writes
+from torusphase.numerics.jets import EVALUATION, JET, MOST_ANGLES, SERIES, jets_at
+from torusphase.numerics.pointers import Block, Pointer, after, block_at, copy, fill, layout, pointer, stack
 
+_WARPED = layout(addresses="evaluate shape warp", reals="lean")
 _LAST_STEP = 1e-7
 """Halley's method leaves an error of about the cube of its step."""
+
+
+def block(shape: Block, warp: Block, lean: float) -> Block:
+    """Return the warped series, for `jets_at` in one or two angles."""
+    return Block(_WARPED, evaluate=_warped_jets, shape=shape, warp=warp, lean=lean)
 
 
 @inner
@@ -30,36 +36,35 @@ def _shear(f: Pointer, lean: float) -> None:
 
 
 @inner
-def unwarp(series: Any, theta: Pointer) -> None:
-    """Replace theta by psi, by Halley's method within a bracket. There is room for two angles at least."""
-    warp, h, first, second = block_at(series.warp, SERIES), stack(JET), theta[0], theta[1]
-    lag, low, high = 0.0, -math.inf, math.inf
-    fill(h, JET, 0.0)
+def _unwarp(series: Any, theta: Pointer, psi: Pointer) -> None:
+    """Solve for psi[MOST_ANGLES], by Halley's method within a bracket."""
+    angles, h = block_at(series.warp, SERIES).angles, stack(JET)
+    fill(psi, MOST_ANGLES, 0.0)
+    copy(theta, angles, psi)
+    first, second, lag, low, high = psi[0], psi[1], 0.0, -math.inf, math.inf
     for _ in range(80):
-        load_phases(warp, theta)
-        plane_jet(warp, 0, 0, 1, 2, h)
+        jets_at(series.warp, psi, min(angles, 2), h)
         _shear(h, series.lean)
         miss, slope = lag - h[0], max(1.0 + h[1], 1e-9)
         low, high = (low, lag) if miss > 0.0 else (lag, high)
         step = min(1.0, max(-1.0, -miss / max(slope + 0.5 * miss * h[3] / slope, 0.5 * slope)))
         settled = not abs(step) > _LAST_STEP
         lag = lag + step if settled or low < lag + step < high else 0.5 * (low + high)
-        theta[0], theta[1] = first - lag, second - series.lean * lag
+        psi[0], psi[1] = first - lag, second - series.lean * lag
         if settled:
             break
 
 
 @inner
-def _compose(f: Pointer, psi: Pointer, derivatives: int) -> None:
+def _compose(f: Pointer, psi: Pointer) -> None:
     """Turn a jet in (psi1, b) into the jet in (theta1, b), given that of psi1(theta1, b)."""
     a, b = psi[1], psi[2]
     cross = f[3] * b + f[4]
-    if derivatives > 2:
-        twice = (f[6] * b + 2.0 * f[7]) * b + f[8] + f[3] * psi[5]
-        f[9] += ((f[6] * b + 3.0 * f[7]) * b + 3.0 * f[8]) * b + 3.0 * cross * psi[5] + f[1] * psi[9]
-        f[8] = twice * a + 2.0 * cross * psi[4] + f[1] * psi[8]
-        f[7] = (f[6] * b + f[7]) * a * a + 2.0 * f[3] * a * psi[4] + cross * psi[3] + f[1] * psi[7]
-        f[6] = (f[6] * a * a + 3.0 * f[3] * psi[3]) * a + f[1] * psi[6]
+    twice = (f[6] * b + 2.0 * f[7]) * b + f[8] + f[3] * psi[5]
+    f[9] += ((f[6] * b + 3.0 * f[7]) * b + 3.0 * f[8]) * b + 3.0 * cross * psi[5] + f[1] * psi[9]
+    f[8] = twice * a + 2.0 * cross * psi[4] + f[1] * psi[8]
+    f[7] = (f[6] * b + f[7]) * a * a + 2.0 * f[3] * a * psi[4] + cross * psi[3] + f[1] * psi[7]
+    f[6] = (f[6] * a * a + 3.0 * f[3] * psi[3]) * a + f[1] * psi[6]
     f[5] += (cross + f[4]) * b + f[1] * psi[5]
     f[4] = cross * a + f[1] * psi[4]
     f[3] = f[3] * a * a + f[1] * psi[3]
@@ -68,39 +73,42 @@ def _compose(f: Pointer, psi: Pointer, derivatives: int) -> None:
 
 
 @inner
-def unwarping_jet(series: Any, psi: Pointer, b: int, inverse: Pointer) -> None:
+def _unwarping_jet(series: Any, psi: Pointer, angles: int, inverse: Pointer) -> None:
     """Write the sheared jet of psi1 as a function of theta.
 
     Composed with that of theta1 as a function of psi it must give the identity, which settles one order at a time.
     """
-    warp, forward, composed = block_at(series.warp, SERIES), stack(JET), stack(JET)
-    load_phases(warp, psi)
-    plane_jet(warp, 0, 0, b, 3, forward)
+    forward, composed = stack(JET), stack(JET)
+    jets_at(series.warp, psi, angles, forward)
     _shear(forward, series.lean)
     forward[1] += 1.0
     fill(inverse, JET, 0.0)
     inverse[1], inverse[2] = 1.0 / forward[1], -forward[2] / forward[1]
     for first, last in ((3, 6), (6, JET)):
         copy(forward, JET, composed)
-        _compose(composed, inverse, 3)
+        _compose(composed, inverse)
         for k in range(first, last):
             inverse[k] = -composed[k] / forward[1]
 
 
-@inner
-def rewarp(series: Any, inverse: Pointer, derivatives: int, f: Pointer) -> None:
-    """Turn a jet in psi into the jet in theta, given the result of `unwarping_jet`."""
-    _shear(f, series.lean)
-    _compose(f, inverse, derivatives)
-    _shear(f, -series.lean)
+@routine("the warped series", EVALUATION)
+def _warped_jets(address: int, theta: Pointer, angles: int, jets: Pointer) -> None:
+    series, psi, inverse = block_at(address, _WARPED), stack(MOST_ANGLES), stack(JET)
+    _unwarp(series, theta, psi)
+    _unwarping_jet(series, psi, angles, inverse)
+    jets_at(series.shape, psi, angles, jets)
+    for c in range(block_at(series.shape, SERIES).components):
+        f = after(jets, c * JET)
+        _shear(f, series.lean)
+        _compose(f, inverse)
+        _shear(f, -series.lean)
 
 
 @kernel("the regularised angle", INTEGER, writes(2))
 def unwarp_all(address: int, theta: Array) -> None:
-    angles = stack(3)
-    fill(angles, 3, 0.0)
+    """Replace each row theta by psi."""
+    psi = stack(MOST_ANGLES)
     for i in range(theta.shape[0]):
         row = after(pointer(theta), i * theta.shape[1])
-        copy(row, theta.shape[1], angles)
-        unwarp(block_at(address, SERIES), angles)
-        copy(angles, theta.shape[1], row)
+        _unwarp(block_at(address, _WARPED), row, psi)
+        copy(psi, theta.shape[1], row)

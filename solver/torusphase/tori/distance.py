@@ -15,13 +15,12 @@ import numpy as np
 from torusphase.numerics.arrays import Array, dense
 from torusphase.numerics.compilation import INTEGER, inner, kernel, reads, writes
 from torusphase.numerics.fourier import FourierSeries
-from torusphase.numerics.jets import JET, SERIES, load_phases, plane_jet
+from torusphase.numerics.jets import JET, jets_at
 from torusphase.numerics.pointers import Pointer, after, block_at, pointer, stack
 from torusphase.tori.curves import interpolating
 
 _TABLE_MODES = 1e-3
 _PHASE_MODES = 1e-5
-_SEARCH_MODES = 1e-6
 """Smaller modes, as fractions of the extent, shape neither the table, its change with the forcing, nor the search."""
 _BATCH = 16
 """Tables held in memory at a time."""
@@ -37,7 +36,6 @@ class Surface:
 
     def __init__(self, series: FourierSeries, extent: float) -> None:
         self._exact = series.components(3).above(1e-13)
-        self._rough = self._exact.above(_SEARCH_MODES * extent)
         order1, order2 = self._exact.above(_TABLE_MODES * extent).order[:2]
         phases = self._exact.above(_PHASE_MODES * extent).order[2:]
         grid, along = (max(48, 3 * order1), max(32, 3 * order2), *phases), np.eye(len(series.waves))[0]
@@ -48,7 +46,7 @@ class Surface:
 
     def nearest(self, positions: Array, phases: Array | None = None) -> tuple[Array, Array]:
         """Return the distance from each position to the surface at its forcing phase, and the two angles there."""
-        rough, exact = self._rough.block(), self._exact.block()
+        rough, exact = self._exact.block(rough=True), self._exact.block(rough=True)
         found, profile = np.zeros((len(positions), 4)), np.empty((self._tables.shape[1], 5))
         found[:, 3] = 0.0 if phases is None else phases
         size = max(1, len(positions)) if phases is None else _BATCH
@@ -86,16 +84,15 @@ def _nearest_on_curve(curve: Pointer, count: int, point: Pointer, out: Pointer) 
 
 
 @inner
-def descend_to_foot(series: Any, point: Pointer, theta: Pointer, smallest: float, angles: int) -> float:
+def descend_to_foot(series: int, point: Pointer, theta: Pointer, smallest: float, angles: int) -> float:
     """Move the first one or two angles of theta to a local minimum of the distance from `point`, and return it."""
     jets = stack(_POSITION_JETS)
     least, a, b = math.inf, 0.0, 0.0
     for _ in range(60):
-        load_phases(series, theta)
+        jets_at(series, theta, angles, jets)
         square, ga, gb, haa, hab, hbb = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
         for c in range(3):
             f = after(jets, c * JET)
-            plane_jet(series, c, 0, 1, 2, f)
             f[0] -= point[c]
             square += f[0] * f[0]
             ga += f[0] * f[1]
@@ -158,10 +155,10 @@ def _nearest(rough: int, exact: int, tables: Array, points: Array, profile: Arra
                 continue
             for side in range(-1, 2, 2):
                 trial[0], trial[1] = (left if side < 0 else right)[1], 2.0 * math.pi * (j + side) / curves
-                distance = descend_to_foot(block_at(rough, SERIES), point, trial, _SEARCH_STEP, 2)
+                distance = descend_to_foot(rough, point, trial, _SEARCH_STEP, 2)
                 if distance < best:
                     best, theta[0], theta[1] = distance, trial[0], trial[1]
-        found[i, 0] = descend_to_foot(block_at(exact, SERIES), point, theta, _FINAL_STEP, 2)
+        found[i, 0] = descend_to_foot(exact, point, theta, _FINAL_STEP, 2)
 
 
 def nearest_in_phase_space(series: FourierSeries, state: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from torusphase.numerics.arrays import Array, dense
 from torusphase.numerics.compilation import INTEGER, inner, kernel, reads, writes
 from torusphase.numerics.fourier import FourierSeries
-from torusphase.numerics.jets import JET, SERIES, load_phases, plane_jet
+from torusphase.numerics.jets import BENDS, JET, LONG_JET, SERIES, SLOPES, jets_at
 from torusphase.numerics.pointers import Pointer, add_scaled, after, block_at, dot, fill, pointer, stack
 from torusphase.tori.distance import descend_to_foot
 
@@ -21,7 +21,7 @@ _SETTLED = 2e-3
 """In radians."""
 _FOCAL = 0.3
 """Near a centre of curvature the Hessian falls without bound. It is held to that at this fraction of the radius."""
-_SIDE, _SQUARE = 6, 36
+_SIDE, _SQUARE, _JETS = 6, 36, 3 * LONG_JET
 FOOT = 3
 """A foot has this many angles: those of the torus's shape, and then dummies."""
 SLOPE, BEND, FOOTING = 1, 5, 21
@@ -40,38 +40,36 @@ class Footing(NamedTuple):
 
 def footing(positions: FourierSeries, controllable: int, points: Array, angles: Array) -> Footing:
     """Move the controllable ones of angles[point, FOOT] to a foot of each point."""
-    block, feet, rows = positions.block(), np.array(angles, order="C"), np.empty((len(points), FOOTING))
+    block, feet, rows = positions.block(rough=True), np.array(angles, order="C"), np.empty((len(points), FOOTING))
     _follow(block.address, controllable, dense(points), feet, rows)
     return Footing(feet, rows[:, 0], rows[:, SLOPE:BEND], rows[:, BEND:].reshape(-1, 4, 4))
 
 
 @inner
-def square_distance(series: Any, controllable: int, point: Pointer, theta: Pointer, out: Pointer) -> None:
+def square_distance(series: int, controllable: int, point: Pointer, theta: Pointer, out: Pointer) -> None:
     """Move theta to a foot of the point, and write the squared distance with its derivatives.
 
     With e = q - gamma, |e|^2 / 2 is expanded in q, the forcing phase, theta2 and theta1, as far as the torus has them.
     The controllable angles are then eliminated.
     """
-    f, bend, gradient, hessian = stack(JET), stack(_SQUARE), after(out, SLOPE), after(out, BEND)
+    jets, bend, gradient, hessian = stack(_JETS), stack(_SQUARE), after(out, SLOPE), after(out, BEND)
+    angles = block_at(series, SERIES).angles
     descend_to_foot(series, point, theta, _SETTLED, controllable)
-    load_phases(series, theta)
+    jets_at(series, theta, angles, jets)
     fill(bend, _SQUARE, 0.0)
     fill(out, FOOTING, 0.0)
     last = 3 + controllable  # angle k has the row last - k, so a forcing phase has row 3
     for c in range(3):
-        for pair in range(3 if series.angles == 3 else 1):
-            a, b = pair // 2, min(pair + 1, 2)
-            plane_jet(series, c, a, b, 2, f)
-            e, i, j = point[c] - f[0], last - a, last - b
-            bend[_SIDE * i + c], bend[_SIDE * j + c] = -f[1], -f[2]
-            bend[_SIDE * i + j] += f[1] * f[2] - e * f[4]
-            if pair == 0:
-                out[0] += e * e
-                gradient[c], bend[(_SIDE + 1) * c] = 2.0 * e, 1.0
-                bend[(_SIDE + 1) * i] += f[1] * f[1] - e * f[3]
-            if a == 0:
-                gradient[3] -= 2.0 * e * f[2] if j == 3 else 0.0
-                bend[(_SIDE + 1) * j] += f[2] * f[2] - e * f[5]
+        f = after(jets, c * (LONG_JET if angles == 3 else JET))
+        e = point[c] - f[0]
+        out[0] += e * e
+        gradient[c], bend[(_SIDE + 1) * c] = 2.0 * e, 1.0
+        for b in range(angles):
+            bend[_SIDE * (last - b) + c] = -f[SLOPES[b]]
+            for a in range(b + 1):
+                bend[_SIDE * (last - a) + last - b] += f[SLOPES[a]] * f[SLOPES[b]] - e * f[BENDS[b] + a]
+        if angles > controllable:
+            gradient[3] -= 2.0 * e * f[SLOPES[controllable]]
     for angle in range(last, 3, -1):
         row = after(bend, _SIDE * angle)
         pivot = max(row[angle], _FOCAL * dot(row, row, 3), 1e-300)
@@ -86,4 +84,4 @@ def square_distance(series: Any, controllable: int, point: Pointer, theta: Point
 def _follow(address: int, controllable: int, points: Array, angles: Array, rows: Array) -> None:
     for k in range(len(points)):
         point, theta = after(pointer(points), 3 * k), after(pointer(angles), FOOT * k)
-        square_distance(block_at(address, SERIES), controllable, point, theta, after(pointer(rows), FOOTING * k))
+        square_distance(address, controllable, point, theta, after(pointer(rows), FOOTING * k))

@@ -14,8 +14,6 @@ from torusphase.numerics.pointers import Block
 
 _STRICTNESS = {0.0: 0.02, 1.0: 0.2, 0.3: 1.0, 0.1: 1.0, 0.05: 1.0, 0.03: 1.0}
 """By the smoothing, as a fraction of the mean thrust: the share of the weight and of the wall that is in force."""
-_SMALLEST_MODE = 2e-3
-"""As a fraction of the reach."""
 _WALL = 30.0
 """Straying a whole corridor beyond the corridor costs this many times the mean thrust."""
 _FINEST = 0.04
@@ -57,7 +55,7 @@ class Outline(QuadraticTransfer):
             STRAYING,
             density=plain.density,
             data=plain.data,
-            positions=problem.torus.series.shape.components(3).above(_SMALLEST_MODE * reach).block(),
+            positions=problem.torus.series.shape.positions.block(rough=True),
             controllable=len(shift),
             weight=strictness * unit * weight,
             penalty=strictness * unit * _WALL * self.thrust / corridor**2,

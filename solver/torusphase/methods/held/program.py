@@ -76,8 +76,7 @@ class HeldProgram:
         time = min(guess.burn_time / len(legs), 1 / torus.frequencies[0])
         distances = problem.nearest(self._spans[:, 0], stages[:, :3])[0] if self._measured else np.zeros(len(stages))
         self._width = stages[:, WIDTH] = 1.05 * max(distances.max(), aim.corridor) if self._bounded else 1.0
-        finest = min(thrust * time**2, aim.corridor, math.sqrt(thrust / (aim.weight + 1e-300)))
-        self._positions = torus.series.shape.components(3).above(2e-5 * finest)
+        self._positions = torus.series.shape.positions
         deviation = thrust * guess.burn_time + aim.weight * float(self._weights @ distances**2)
         self.unit = guess.burn_time if aim.coasting else min(deviation, 2 * thrust * guess.burn_time)
         self.fuel = 0.0 if aim.coasting else guess.burn_time / self.unit

@@ -21,7 +21,7 @@ STRAYING = layout(addresses="density data positions", integers="controllable", r
 def straying_density(t: float, jet: Pointer, derivatives: int, data: int, out: Pointer) -> None:
     cost, square = block_at(data, STRAYING), stack(FOOTING)
     call_density(cost.density, (t, jet, derivatives, cost.data, out))
-    square_distance(block_at(cost.positions, SERIES), cost.controllable, jet, after(jet, NOTES), square)
+    square_distance(cost.positions, cost.controllable, jet, after(jet, NOTES), square)
     distance = math.sqrt(square[0]) + 1e-100
     inner, outer = math.sqrt(2.0 * cost.weight), math.sqrt(2.0 * cost.penalty) if distance > cost.corridor else 0.0
     out[3], out[4] = inner * distance, outer * max(0.0, distance - cost.corridor)
