@@ -13,8 +13,8 @@ def grid(order):
 
 
 @settings(max_examples=40, derandomize=True, deadline=None, database=None)
-@given(order=st.lists(st.integers(1, 6), min_size=1, max_size=4), seed=st.integers(0, 99))
-def test_a_fit_interpolates_and_has_true_derivatives_in_any_number_of_angles(order, seed, differences):
+@given(order=st.lists(st.integers(1, 6), min_size=1, max_size=3), seed=st.integers(0, 99))
+def test_a_fit_interpolates_and_has_true_derivatives_in_up_to_three_angles(order, seed, differences):
     rng = np.random.default_rng(seed)
     samples, angles = rng.normal(size=(*order, 2)), rng.uniform(-7, 7, len(order))
     series = FourierSeries.fit(samples)
@@ -41,3 +41,26 @@ def test_shifting_moves_the_origin():
 def test_the_wrong_number_of_angles_is_refused():
     with pytest.raises(ValueError, match="2 angles"):
         FourierSeries.fit(np.ones((3, 3, 1)))([0.0, 0.0, 0.0])
+
+
+@pytest.mark.parametrize("order", [(301,), (97, 29), (21, 12, 9)])
+@pytest.mark.parametrize("decay", [0.0, 0.7])
+def test_the_table_agrees_with_the_sum_of_the_modes(order, decay):
+    rng = np.random.default_rng(0)
+    noise, angles = FourierSeries.fit(rng.normal(size=(*order, 6))), rng.uniform(-7, 7, (50, len(order)))
+    waves = noise.waves
+    series = FourierSeries(waves, noise.coefficients * np.exp(-decay * np.abs(waves).sum(axis=0)))
+    terms = np.exp(1j * angles @ waves)[:, None] * series.coefficients
+    sums = terms.sum(axis=-1), terms @ (1j * waves.T), -np.einsum("pcm,am,bm->pcab", terms, waves, waves)
+    for found, expected, tolerance in zip(series.jet(angles), sums, (1e-12, 1e-12, 1e-10), strict=True):
+        assert np.abs(found - expected.real).max() < tolerance * np.abs(expected).max()
+
+
+@pytest.mark.parametrize("angle", [math.nan, math.inf, -math.inf])
+def test_an_angle_that_is_not_finite_gives_no_number(angle):
+    assert np.isnan(FourierSeries.fit(np.ones((3, 3, 1)))([angle, 0.0])).all()
+
+
+def test_a_fourth_angle_is_refused():
+    with pytest.raises(ValueError, match="at most 3 angles"):
+        FourierSeries.fit(np.ones((2, 2, 2, 2, 1)))(np.zeros(4))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.fft import rfftn
 
 from torusphase.numerics import jets, warping
 from torusphase.numerics.arrays import Array, Integers, dense
@@ -42,7 +43,7 @@ class FourierSeries:
         An even order's Nyquist mode is split evenly between +k and -k; on one side alone its derivative is wrong.
         """
         order = samples.shape[:-1]
-        spectrum = np.fft.fftn(samples, axes=range(len(order))) / np.prod(order)
+        spectrum = rfftn(samples, axes=range(len(order))[::-1], norm="forward")
         waves = np.stack(np.meshgrid(*(np.arange(-(n // 2), n // 2 + 1) for n in order), indexing="ij"))
         waves = waves.reshape(len(order), -1)
         waves = waves[:, waves.shape[1] // 2 :]  # in this order, the earlier half are the conjugates of these
@@ -148,7 +149,7 @@ class FourierSeries:
             raise ValueError(f"a series has at most {jets.MOST_ANGLES} angles and {jets.MOST_COMPONENTS} components")
         if self.warp is None:
             return jets.block(tabulated(self.waves, self.coefficients, grade), grade.width)
-        return warping.block(self.shape.block(rough=grade is ROUGH), self.warp.block(), self.lean)
+        return warping.block(self.shape.block(rough=grade is ROUGH), self.warp.block(), self.lean, len(self.waves))
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out what is cached: tables are large, and blocks hold addresses."""

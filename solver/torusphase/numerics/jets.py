@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from torusphase.numerics.arrays import Array, dense
-from torusphase.numerics.compilation import INTEGER, POINTER, Routine, inner, kernel, reads, routine, writes
-from torusphase.numerics.lanes import LANES, load, padded, spread, store
+from torusphase.numerics.compilation import INTEGER, POINTER, inner, kernel, reads, routine, writes
+from torusphase.numerics.lanes import LANES, Lanes, load, spread, store
 from torusphase.numerics.pointers import (
     Block,
     Pointer,
@@ -37,18 +37,17 @@ SLOPES, BENDS = (1, 2, 10), (3, 4, 11)
 """A jet has the derivative in angle j at SLOPES[j], and that in the angles i <= j at BENDS[j] + i."""
 MOST_ANGLES, MOST_COMPONENTS = 3, 2 * LANES
 SERIES = layout(
-    addresses="evaluate table pieces grid strides", integers="angles components width"
+    addresses="evaluate table pieces grid strides shape warp", integers="angles components width", reals="lean"
 )
-"""Any kind of series starts with `evaluate`, the routine behind `jets_at`."""
+"""`evaluate` is the routine behind `jets_at`. A warped series has two others in place of a table; see `warping`."""
 EVALUATION = (INTEGER, POINTER, INTEGER, POINTER)
 _call = caller(EVALUATION)
 
 _ORDERS = 4
 _WIDEST = EXACT.width
 _WEIGHTS, _RUN = _ORDERS * _WIDEST, _WIDEST * MOST_COMPONENTS + LANES
-_ROW = _ORDERS * MOST_COMPONENTS
-_PLANE = _ORDERS * _ROW
-_ALL_WEIGHTS, _RUNS, _PLANES, _SUMS = MOST_ANGLES * _WEIGHTS, _ORDERS * _RUN, _WIDEST * _PLANE, _ORDERS * _PLANE
+_PLANE = _ORDERS * _RUN
+_ALL_WEIGHTS, _PLANES, _SUMS = MOST_ANGLES * _WEIGHTS, _WIDEST * _PLANE, _ORDERS * _PLANE
 _JETS = MOST_COMPONENTS * LONG_JET
 _FARTHEST = 1e18
 """Beyond this many cells an angle means nothing, and does not fit an integer."""
@@ -63,13 +62,16 @@ def block(nodes: Array, width: int) -> Block:
     return Block(
         SERIES,
         evaluate=_tabulated_jets,
-        table=np.append(table, np.zeros(LANES)),  # idle lanes are loaded too
+        table=np.append(table, np.zeros(MOST_COMPONENTS)),  # idle lanes are loaded too
         pieces=pieces(width),
         grid=grid,
         strides=np.array(table.strides, dtype=np.int64)[np.argsort(axes)] // table.itemsize,
         angles=len(grid),
         components=nodes.shape[-1],
         width=width,
+        shape=0,
+        warp=0,
+        lean=0.0,
     )
 
 
@@ -92,68 +94,74 @@ def _weigh(series: Any, axis: int, angle: float, weights: Pointer) -> int:
         for power in range(width - 1, -1, -1):
             twist, bend, slope = twist * offset + bend, bend * offset + slope, slope * offset + value
             value = value * offset + load(doubles_at(series.pieces), power * width + j)
-        store(weights, j, value)
-        store(weights, _WIDEST + j, slope * rate)
-        store(weights, 2 * _WIDEST + j, bend * (2.0 * rate * rate))
-        store(weights, 3 * _WIDEST + j, twist * (6.0 * rate * rate * rate))
+        _store_orders(after(weights, j), _WIDEST, value, slope * rate, bend * (2.0 * rate**2), twist * (6.0 * rate**3))
     start: int = (int(cell) % count if abs(cell) < _FARTHEST else 0) * integers_at(series.strides)[axis]
     return start
 
 
 @inner
-def _blend(rows: Pointer, stride: int, width: int, length: int, weights: Pointer, out: Pointer, step: int) -> None:
-    """out[order * step + k] = sum over j of weights[order, j] rows[j * stride + k], for k below the padded length."""
-    for k in range(0, length, LANES):
-        value = slope = bend = twist = spread(0.0)
-        for first in range(0, width, LANES):
-            for j in range(LANES):
-                row, weight = load(rows, (first + j) * stride + k), after(weights, first + j)
-                value += row * weight[0]
-                slope += row * weight[_WIDEST]
-                bend += row * weight[2 * _WIDEST]
-                twist += row * weight[3 * _WIDEST]
-        store(out, k, value)
-        store(out, step + k, slope)
-        store(out, 2 * step + k, bend)
-        store(out, 3 * step + k, twist)
+def _blend(rows: Pointer, stride: int, gap: int, width: int, weights: Pointer, out: Pointer, step: int) -> None:
+    """out[order * step + k] = sum over j of weights[order, j] rows[j * stride + k], for the lanes at k = 0 and gap."""
+    a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = spread(0.0)
+    for first in range(0, width, LANES):
+        for j in range(LANES):
+            row, weight = after(rows, (first + j) * stride), after(weights, first + j)
+            a, b = load(row, 0), load(row, gap)
+            w0, w1, w2, w3 = weight[0], weight[_WIDEST], weight[2 * _WIDEST], weight[3 * _WIDEST]
+            a0, a1, a2, a3 = a0 + a * w0, a1 + a * w1, a2 + a * w2, a3 + a * w3
+            b0, b1, b2, b3 = b0 + b * w0, b1 + b * w1, b2 + b * w2, b3 + b * w3
+    _store_orders(out, step, a0, a1, a2, a3)
+    _store_orders(after(out, gap), step, b0, b1, b2, b3)
+
+
+@inner
+def _store_orders(out: Pointer, step: int, value: Lanes, slope: Lanes, bend: Lanes, twist: Lanes) -> None:
+    store(out, 0, value)
+    store(out, step, slope)
+    store(out, 2 * step, bend)
+    store(out, 3 * step, twist)
+
+
+@inner
+def _blend_plane(series: Any, table: Pointer, weights: Pointer, sums: Pointer) -> None:
+    """Sum over the first angle, which leaves a run of coefficients for each order, and then over the second."""
+    width, count, runs = series.width, series.components, stack(_PLANE)
+    for k in range(0, width * count, 2 * LANES):
+        _blend(after(table, k), integers_at(series.strides)[0], LANES, width, weights, after(runs, k), _RUN)
+    for order in range(_ORDERS):
+        store(runs, order * _RUN + width * count, spread(0.0))
+    for k in range(0, count, LANES):
+        for order in range(0, _ORDERS, 2):
+            at = order * _RUN + k
+            _blend(after(runs, at), count, _RUN, width, after(weights, _WEIGHTS), after(sums, at), MOST_COMPONENTS)
 
 
 @routine("the Fourier series", EVALUATION)
 def _tabulated_jets(address: int, theta: Pointer, angles: int, jets: Pointer) -> None:
     """The angles are summed over one at a time, which leaves sums[order in c, in a, in b, component]."""
     series, weights = block_at(address, SERIES), stack(_ALL_WEIGHTS)
-    runs, planes, sums = stack(_RUNS), stack(_PLANES), stack(_SUMS)
-    width, count, strides, corner = series.width, series.components, integers_at(series.strides), 0
+    width, count, corner, sums = series.width, series.components, 0, stack(_SUMS)
     for axis in range(series.angles):
         corner += _weigh(series, axis, theta[axis], after(weights, axis * _WEIGHTS))
     table = after(doubles_at(series.table), corner)
     if series.angles == 1:
-        _blend(table, count, width, count, weights, sums, _ROW)
-    elif series.angles == 2:
-        _blend_plane(series, table, weights, runs, sums)
+        _blend(table, count, LANES, width, weights, sums, _RUN)
     else:
-        for j in range(width):
-            _blend_plane(series, after(table, j * strides[2]), weights, runs, after(planes, j * _PLANE))
-        for k in range(0, _PLANE, MOST_COMPONENTS):
-            _blend(after(planes, k), _PLANE, width, count, after(weights, 2 * _WEIGHTS), after(sums, k), _PLANE)
+        planes = sums if series.angles == 2 else stack(_PLANES)
+        for j in range(1 if series.angles == 2 else width):
+            _blend_plane(series, after(table, j * integers_at(series.strides)[2]), weights, after(planes, j * _PLANE))
+        for order in range(_ORDERS if series.angles == 3 else 0):
+            for b in range(_ORDERS - order):
+                at = order * _RUN + b * MOST_COMPONENTS
+                _blend(after(planes, at), _PLANE, LANES, width, after(weights, 2 * _WEIGHTS), after(sums, at), _PLANE)
     for c in range(count):
         f, own = after(jets, c * (LONG_JET if angles == 3 else JET)), after(sums, c)
         for order in range(_ORDERS):
             for b in range(order + 1):
-                term = own[(order - b) * _ROW + b * MOST_COMPONENTS]
+                term = own[(order - b) * _RUN + b * MOST_COMPONENTS]
                 f[order * (order + 1) // 2 + b] = term if b == 0 or angles > 1 else 0.0
         if angles == 3:
-            f[10], f[11], f[12], f[13] = own[_PLANE], own[_PLANE + _ROW], own[_PLANE + MOST_COMPONENTS], own[2 * _PLANE]
-
-
-@inner
-def _blend_plane(series: Any, table: Pointer, weights: Pointer, runs: Pointer, sums: Pointer) -> None:
-    width, count = series.width, series.components
-    _blend(table, integers_at(series.strides)[0], width, width * count, weights, runs, _RUN)
-    for order in range(_ORDERS):
-        run = after(runs, order * _RUN)
-        store(run, width * count, spread(0.0))
-        _blend(run, count, width, count, after(weights, _WEIGHTS), after(sums, order * _ROW), MOST_COMPONENTS)
+            f[10], f[11], f[12], f[13] = own[_PLANE], own[_PLANE + _RUN], own[_PLANE + MOST_COMPONENTS], own[2 * _PLANE]
 
 
 @kernel("the Fourier series at many points", INTEGER, reads(1), writes(1), writes(1), writes(1))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import ifftn, next_fast_len
+from scipy.fft import irfftn, next_fast_len
 from scipy.interpolate import BSpline
 
 from torusphase.numerics.arrays import Array, Integers, dense
@@ -22,24 +22,27 @@ class Grade(NamedTuple):
     width: int
     """The coefficients along each angle that a value depends on: a multiple of the number of lanes."""
     tolerance: float
-    """On each alias's second derivative, relative to that of the series. Values are better by the grid's size squared."""
+    """On an alias's second derivative, relative to the series'. Values are better by the square of the grid's size."""
 
 
-EXACT, ROUGH = Grade(12, 1e-13), Grade(8, 2e-9)
+EXACT, ROUGH = Grade(12, 1e-13), Grade(8, 2e-10)
 
 
 def synthesised(waves: Integers, coefficients: NDArray[np.complex128], grid: Integers) -> Array:
     """Return the values of a series at the angles 2 pi j / grid, as [j1, ..., jp, component]."""
-    spectrum = np.zeros((*grid, len(coefficients)), dtype=complex)
-    np.add.at(spectrum, tuple(waves % grid[:, None]), coefficients.T)
-    return np.asarray(ifftn(spectrum, axes=range(len(grid)), norm="forward", overwrite_x=True).real)
+    indices, halves = np.hstack([waves, -waves]) % grid[:, None], np.hstack([coefficients, coefficients.conj()]) / 2
+    spectrum = np.zeros((grid[0] // 2 + 1, *grid[1:], len(halves)), dtype=complex)
+    kept = indices[0] < len(spectrum)  # the transform of real values takes the others for granted
+    places = np.ravel_multi_index((*indices[:, kept], np.arange(len(halves))[:, None]), spectrum.shape)
+    np.add.at(spectrum.ravel(), places.ravel(), halves[:, kept].ravel())
+    return np.asarray(irfftn(spectrum, grid[::-1].tolist(), range(len(grid))[::-1], "forward", overwrite_x=True))
 
 
 def tabulated(waves: Integers, coefficients: NDArray[np.complex128], grade: Grade) -> Array:
     """Return the spline's coefficients [j1, ..., jp, component], continued so that cell j's are j to j + width - 1."""
     width, numbers = grade.width, np.abs(waves)
     bends = np.abs(coefficients).max(axis=0) * numbers**2
-    excess = np.nan_to_num(bends / (grade.tolerance * bends.sum() + 1e-300))
+    excess = np.nan_to_num(bends / (grade.tolerance * np.linalg.norm(bends) + 1e-300))
     least = (numbers * (1 + np.maximum(1.0, excess) ** (1 / (width - 2)))).max(axis=1)
     grid = np.array([next_fast_len(int(count) + 1) for count in least])
     nodes = synthesised(waves, coefficients / np.sinc(waves / grid[:, None]).prod(axis=0) ** width, grid)

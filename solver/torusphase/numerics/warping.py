@@ -14,16 +14,16 @@ from typing import Any
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.compilation import INTEGER, inner, kernel, routine, writes
 from torusphase.numerics.jets import EVALUATION, JET, MOST_ANGLES, SERIES, jets_at
-from torusphase.numerics.pointers import Block, Pointer, after, block_at, copy, fill, layout, pointer, stack
+from torusphase.numerics.pointers import Block, Pointer, after, block_at, copy, fill, pointer, stack
 
-_WARPED = layout(addresses="evaluate shape warp", reals="lean")
 _LAST_STEP = 1e-7
 """Halley's method leaves an error of about the cube of its step."""
 
 
-def block(shape: Block, warp: Block, lean: float) -> Block:
+def block(shape: Block, warp: Block, lean: float, angles: int) -> Block:
     """Return the warped series, for `jets_at` in one or two angles."""
-    return Block(_WARPED, evaluate=_warped_jets, shape=shape, warp=warp, lean=lean)
+    no_table = dict.fromkeys(("table", "pieces", "grid", "strides", "components", "width"), 0)
+    return Block(SERIES, evaluate=_warped_jets, shape=shape, warp=warp, lean=lean, angles=angles, **no_table)
 
 
 @inner
@@ -38,7 +38,7 @@ def _shear(f: Pointer, lean: float) -> None:
 @inner
 def _unwarp(series: Any, theta: Pointer, psi: Pointer) -> None:
     """Solve for psi[MOST_ANGLES], by Halley's method within a bracket."""
-    angles, h = block_at(series.warp, SERIES).angles, stack(JET)
+    angles, h = series.angles, stack(JET)
     fill(psi, MOST_ANGLES, 0.0)
     copy(theta, angles, psi)
     first, second, lag, low, high = psi[0], psi[1], 0.0, -math.inf, math.inf
@@ -93,7 +93,7 @@ def _unwarping_jet(series: Any, psi: Pointer, angles: int, inverse: Pointer) -> 
 
 @routine("the warped series", EVALUATION)
 def _warped_jets(address: int, theta: Pointer, angles: int, jets: Pointer) -> None:
-    series, psi, inverse = block_at(address, _WARPED), stack(MOST_ANGLES), stack(JET)
+    series, psi, inverse = block_at(address, SERIES), stack(MOST_ANGLES), stack(JET)
     _unwarp(series, theta, psi)
     _unwarping_jet(series, psi, angles, inverse)
     jets_at(series.shape, psi, angles, jets)
@@ -110,5 +110,5 @@ def unwarp_all(address: int, theta: Array) -> None:
     psi = stack(MOST_ANGLES)
     for i in range(theta.shape[0]):
         row = after(pointer(theta), i * theta.shape[1])
-        _unwarp(block_at(address, _WARPED), row, psi)
+        _unwarp(block_at(address, SERIES), row, psi)
         copy(psi, theta.shape[1], row)

@@ -8,7 +8,6 @@ against theta2, and Newton's method starts on both sides of every dip in it that
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from torusphase.numerics.arrays import Array, dense
 from torusphase.numerics.compilation import INTEGER, inner, kernel, reads, writes
 from torusphase.numerics.fourier import FourierSeries
 from torusphase.numerics.jets import JET, jets_at
-from torusphase.numerics.pointers import Pointer, after, block_at, pointer, stack
+from torusphase.numerics.pointers import Pointer, after, pointer, stack
 from torusphase.tori.curves import interpolating
 
 _TABLE_MODES = 1e-3

@@ -6,7 +6,7 @@ result is an upper bound, which `Torus.nearest` can renew.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 

@@ -9,7 +9,6 @@ import math
 
 from torusphase.numerics.compilation import routine
 from torusphase.numerics.descent import DENSITY, DERIVATIVES, NOTES, PACE, ROWS, call_density
-from torusphase.numerics.jets import SERIES
 from torusphase.numerics.pointers import Pointer, after, block_at, layout, stack
 from torusphase.tori.footing import BEND, FOOTING, SLOPE, square_distance
 

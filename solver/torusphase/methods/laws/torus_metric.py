@@ -16,9 +16,8 @@ from typing import Any
 from torusphase.methods.laws.outputs import CONTROL, STATE
 from torusphase.numerics.compilation import inner
 from torusphase.numerics.descent import DERIVATIVES, LIMITED, PACE, ROWS
-from torusphase.numerics.jets import JET, SERIES, load_phases, plane_jet
+from torusphase.numerics.jets import JET, SERIES, jets_at
 from torusphase.numerics.pointers import Pointer, after, block_at, doubles_at, fill, layout, stack
-from torusphase.numerics.warping import rewarp, unwarp, unwarping_jet
 
 TORUS_SPACE = layout(
     addresses="series start frequencies",
@@ -39,22 +38,14 @@ _TURNING_PACE = 3.0
 
 @inner
 def load_jets(space: Any, t: float, lead: Pointer, order: int, jets: Pointer) -> None:
-    """Evaluate the scaled torus function, with `order` derivatives; the rest are zero."""
+    """Evaluate the scaled torus function, with three derivatives."""
     series, theta = block_at(space.series, SERIES), stack(_MOST_ANGLES)
     for i in range(series.angles):
         theta[i] = doubles_at(space.start)[i] + doubles_at(space.frequencies)[i] * t
         if i < space.controlled:
             theta[i] += lead[i]
-    second, inverse, warped = 1 if space.controlled == 2 else series.angles, stack(JET), series.warp != 0
-    if warped:
-        unwarp(series, theta)
-        unwarping_jet(series, theta, second, inverse)
-    load_phases(series, theta)
-    fill(jets, JETS, 0.0)
+    jets_at(space.series, theta, space.controlled, jets)
     for c in range(6):
-        plane_jet(series, c, 0, second, order, after(jets, c * JET))
-        if warped:
-            rewarp(series, inverse, order, after(jets, c * JET))
         for k in range(JET):
             jets[c * JET + k] /= space.length if c < 3 else space.speed
 
