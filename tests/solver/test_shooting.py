@@ -4,11 +4,20 @@ import numpy as np
 import pytest
 
 from torusphase.numerics.compilation import routine
-from torusphase.numerics.condensing import condense, expand
+from torusphase.numerics.condensing import condense, expand, factor_width
 from torusphase.numerics.continuation import Branch
 from torusphase.numerics.flow import FIELD, JACOBIAN, Flow
 from torusphase.numerics.pointers import Block, layout
-from torusphase.numerics.shooting import ConvergenceError, Deadline, Ends, Shooting, constant, shoot, with_gradients
+from torusphase.numerics.shooting import (
+    ConvergenceError,
+    Deadline,
+    Ends,
+    Shooting,
+    constant,
+    refine,
+    shoot,
+    with_gradients,
+)
 from torusphase.numerics.spline import Spline
 
 BRATU_FOLD = 3.513830719
@@ -48,19 +57,28 @@ def test_block_elimination_equals_a_dense_solve_where_the_product_of_transitions
     transitions = rotations[1:] @ np.diag([20.0, 3.0, 1 / 3, 1 / 20]) @ rotations[:-1].transpose(0, 2, 1)
     nodes = rng.normal(size=(segments + 1, n))
     forcing = nodes[1:, :, None] - transitions @ nodes[:-1, :, None]
-    factors = np.empty((1, segments, n, 3 * n + 1))
-    condense(np.concatenate([transitions, forcing], axis=-1)[None].copy(), factors, np.empty(3 * n + 1))
-    left = factors[0, -1]
-    assert left[:, :n] @ nodes[-1] + left[:, n : 2 * n] @ nodes[0] + left[:, -1] == pytest.approx(0, abs=1e-12)
+    sensitivities, unmoved = np.pad(transitions, ((0, 0), (0, 0), (0, 1)))[None], np.zeros((1, segments, n, 2))
+    ends, changes = np.zeros((1, 2 * n + 3, 1 + 2 * n)), np.concatenate([nodes[-1], nodes[0], np.zeros(3)])
+    ends[0, : 2 * n, 1:] = np.eye(2 * n)
+    factors, system = np.zeros((1, segments, n, factor_width(n))), np.zeros((n, 1 + 2 * n))
+    condense(sensitivities, unmoved, forcing[None, ..., 0], ends, factors, system, np.empty(2 * n))
+    assert np.linalg.matrix_rank(system[:, 1:]) == n
+    assert system @ np.append(1.0, changes[: 2 * n]) == pytest.approx(0, abs=1e-12)
     found = np.zeros((1, segments + 1, n))
-    found[0, [0, -1]] = nodes[[0, -1]]
-    expand(factors, np.ones((1, 1)), found)
+    assert expand(factors, changes[None], 1.0, np.full(n, 0.5), found) == pytest.approx(2 * np.abs(nodes).max())
     assert found[0] == pytest.approx(nodes, abs=1e-12)
 
 
 def test_newton_finds_the_known_solution():
     found = shoot(bratu(held=2.0), np.zeros(9), tolerance=1e-11, iterations=8)
     assert found.unknowns[0] == pytest.approx(bratu_slope(2.0), abs=1e-11)
+
+
+def test_the_chord_method_finishes_from_a_solution_nearby_and_gives_up_on_one_far_off():
+    near, far = (shoot(bratu(held=held), np.zeros(9), tolerance=1e-11, iterations=12) for held in (2.001, 3.5))
+    found = refine(bratu(held=2.0), near.unknowns, near.linearisation.sensitivities, tolerance=1e-8)
+    assert found[0] == pytest.approx(bratu_slope(2.0), abs=1e-11)
+    assert refine(bratu(held=2.0), far.unknowns, far.linearisation.sensitivities, tolerance=1e-8) is None
 
 
 def test_a_problem_without_a_solution_is_an_error():

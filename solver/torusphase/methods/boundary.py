@@ -47,10 +47,12 @@ class Boundary:
     def ends(self, values: Array) -> tuple[Array, Array, Array]:
         """Return the first node, the last, and the transversality conditions, given z with its gradients."""
         half, count = len(self._departure), len(values)
-        first, costate = np.vstack([constant(self._departure, count), values[:half]]), values[half : 2 * half]
+        first, last = np.zeros((2, 2 * half, 1 + count))
+        first[:half, 0], first[half:], last[half:] = self._departure, values[:half], values[half : 2 * half]
         if not self._free:
-            return first, np.vstack([constant(self._fixed_arrival, count), costate]), values[:0]
+            last[:half, 0] = self._fixed_arrival
+            return first, last, values[:0]
         shift = constant(self.shift, count)
         shift[self._free] = values[2 * half : self.size]
-        state, transversality = self.formulation.arrival(shift, costate)
-        return first, np.vstack([state, costate]), transversality[self._free]
+        last[:half], transversality = self.formulation.arrival(shift, last[half:])
+        return first, last, transversality[self._free]

@@ -152,6 +152,11 @@ class Extremal(_Stage):
     nodes: Array
     modes: NDArray[Any] | int = BY_GUARD
     """That each segment holds."""
+    sensitivities: Array | None = None
+    """Of the segments, as the last correction left them. The next may start from them."""
+
+    def bare(self) -> Self:
+        return replace(super().bare(), sensitivities=None)
 
     @property
     def segment_modes(self) -> NDArray[Any]:

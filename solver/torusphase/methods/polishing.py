@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 
@@ -16,12 +17,14 @@ from torusphase.numerics.damping import shoot_damped
 from torusphase.numerics.direct import equidistributed
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.integrator import Flight, IntegrationError, fly, propagate
-from torusphase.numerics.shooting import ConvergenceError, Ends, Shooting, constant, shoot, with_gradients
+from torusphase.numerics.shooting import ConvergenceError, Ends, Shooting, constant, refine, shoot, with_gradients
 
 ROUGH_TOLERANCE, FINE_TOLERANCE = 1e-8, 1e-12
 """Of the integrator, in the first corrections and in the last."""
 ROUGH_DEFECT, FINE_DEFECT, FINEST_DEFECT = 1e-5, 2e-7, 2e-10
 """Before the last Newton step, which about squares them."""
+_REFINED = 1e-10
+"""A solution that the chord method leaves with larger defects is corrected by Newton's instead."""
 _DAMPED = 300
 """The defects at which a damped correction ends, in tolerances of the integrator."""
 _HOMOTOPY_STEPS = 40
@@ -44,21 +47,22 @@ def _two_point_problem(extremal: Extremal, flow: Flow, tolerance: float) -> tupl
     formulation, times, boundary = extremal.formulation, extremal.times, Boundary(extremal.formulation, extremal.shift)
     z = np.append(boundary.unknowns(extremal.nodes[0], extremal.nodes[-1]), formulation.sigma)
 
+    duration, sigma = constant(times[-1], len(z)), constant(formulation.sigma, len(z))
+
     def ends(z: Array) -> Ends:
         values = with_gradients(z)
         first, last, conditions = boundary.ends(values)
-        held = values[-1:] - constant(formulation.sigma, len(z))
-        return Ends(first[None], last[None], constant(times[-1], len(z)), values[-1], np.vstack([conditions, held]))
+        return Ends(first[None], last[None], duration, values[-1], np.concatenate([conditions, values[-1:] - sigma]))
 
     problem = Shooting(flow, ends, len(z), times / times[-1], tolerance, formulation.drift, close=formulation.close)
     slides = np.zeros(0 if problem.drift is None else len(times) - 2)
     return problem, np.append(Shooting.unknowns(z, extremal.nodes), slides)
 
 
-def _unpacked(extremal: Extremal, problem: Shooting, unknowns: Array) -> Extremal:
+def _unpacked(extremal: Extremal, problem: Shooting, unknowns: Array, sensitivities: Array | None = None) -> Extremal:
     _, times, nodes = problem.nodes(unknowns)
     shift = Boundary(extremal.formulation, extremal.shift).shift_in(unknowns)
-    return dataclasses.replace(extremal, shift=shift, times=times, nodes=nodes[0])
+    return dataclasses.replace(extremal, shift=shift, times=times, nodes=nodes[0], sensitivities=sensitivities)
 
 
 def _corrected(extremal: Extremal, flow: Flow, tolerance: float, defect: float, patient: bool) -> Extremal:
@@ -66,14 +70,16 @@ def _corrected(extremal: Extremal, flow: Flow, tolerance: float, defect: float, 
     iterations, backtracks = (20, 4) if patient else (5, 0)
     deadline = extremal.formulation.problem.deadline
     try:
-        unknowns = shoot(
+        found = shoot(
             problem, unknowns, tolerance=defect, iterations=iterations, backtracks=backtracks, deadline=deadline
-        ).unknowns
+        )
     except ConvergenceError:
         if not extremal.formulation.indifferent:
             raise
-        unknowns = shoot_damped(problem, unknowns, tolerance=_DAMPED * tolerance, deadline=deadline)
-    return _unpacked(extremal, problem, unknowns)
+        return _unpacked(
+            extremal, problem, shoot_damped(problem, unknowns, tolerance=_DAMPED * tolerance, deadline=deadline)
+        )
+    return _unpacked(extremal, problem, found.unknowns, found.linearisation.sensitivities)
 
 
 def corrected(guess: Extremal, *, patient: bool = True) -> Extremal:
@@ -87,7 +93,7 @@ def flown(extremal: Extremal) -> Flight:
 
 
 def _cut(extremal: Extremal, flight: Flight, times: Array) -> Extremal:
-    return dataclasses.replace(extremal, times=times, nodes=flight(times))
+    return dataclasses.replace(extremal, times=times, nodes=flight(times), sensitivities=None)
 
 
 def resegmented(extremal: Extremal) -> Extremal:
@@ -126,7 +132,16 @@ def _exact(rough: Extremal, defect: float) -> Design:
         times = times[np.append(True, np.diff(times) > 1e-9)]
         times[-1] = rough.times[-1]
         rough = _cut(rough, flown(rough), times)
-    return verify(_corrected(rough, formulation.flow(), FINE_TOLERANCE, defect, patient=True))
+    flow = formulation.flow()
+    if rough.sensitivities is not None and rough.sensitivities.shape[1] == len(rough.times) - 1:
+        problem, guess = _two_point_problem(rough, flow, FINE_TOLERANCE)
+        found = refine(problem, guess, rough.sensitivities, tolerance=defect, deadline=formulation.problem.deadline)
+        if found is not None:
+            with contextlib.suppress(ArithmeticError):
+                design = verify(_unpacked(rough, problem, found))
+                if design.residual < _REFINED:
+                    return design
+    return verify(_corrected(rough, flow, FINE_TOLERANCE, defect, patient=True))
 
 
 def polished(rough: Extremal) -> Design:

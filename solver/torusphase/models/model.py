@@ -107,7 +107,7 @@ def add_point_mass(mass: float, d: tuple[float, float, float], w: Pointer, deriv
     """Add -mass d / |d|^3, the pull of a body from which the spacecraft is offset by d, and its derivatives."""
     inverse_square = 1.0 / (d[0] * d[0] + d[1] * d[1] + d[2] * d[2])
     third = mass * inverse_square * math.sqrt(inverse_square)
-    fifth = 3.0 * third * inverse_square
+    fifth, weights = 3.0 * third * inverse_square, (w[0], w[1], w[2])  # read once: `out` might overlap them
     for i in range(3):
         out[ACCELERATION + i] -= third * d[i]
     if derivatives >= 1:
@@ -116,11 +116,11 @@ def add_point_mass(mass: float, d: tuple[float, float, float], w: Pointer, deriv
             for j in range(3):
                 out[GRADIENT + 3 * i + j] += fifth * d[i] * d[j]
     if derivatives >= 2:
-        along = w[0] * d[0] + w[1] * d[1] + w[2] * d[2]
+        along = weights[0] * d[0] + weights[1] * d[1] + weights[2] * d[2]
         for i in range(3):
             out[CURVATURE + 4 * i] += fifth * along
             for j in range(3):
-                bend = w[i] * d[j] + d[i] * w[j] - 5.0 * inverse_square * along * d[i] * d[j]
+                bend = weights[i] * d[j] + d[i] * weights[j] - 5.0 * inverse_square * along * d[i] * d[j]
                 out[CURVATURE + 3 * i + j] += fifth * bend
 
 

@@ -14,7 +14,8 @@ Booleans: TypeAlias = NDArray[np.bool_]
 
 def dense(values: ArrayLike) -> Array:
     """Return `values` in the layout that kernels take: aligned, C-ordered doubles."""
-    return np.require(values, np.float64, ("C", "A"))
+    array = np.asarray(values, np.float64, "C")
+    return array if array.flags.aligned else array.copy()
 
 
 def frozen(values: ArrayLike) -> Array:
@@ -26,4 +27,4 @@ def frozen(values: ArrayLike) -> Array:
 
 def runs(flags: Booleans) -> Integers:
     """Return [run, (first, one past the last)] for each run of true flags."""
-    return np.flatnonzero(np.diff(np.pad(flags, 1))).reshape(-1, 2)
+    return np.flatnonzero(np.diff(np.concatenate([[False], flags, [False]]))).reshape(-1, 2)

@@ -97,11 +97,12 @@ def load_imported_kernels(report: Callable[[str], None] | None = None) -> None:
 
 class Kernel(Compiled, Generic[P, R]):
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        return cast(R, self.load()(*args, **kwargs))
+        result: R = (self._function or self.load())(*args, **kwargs)
+        return result
 
 
 class Routine(Compiled):
-    @property
+    @functools.cached_property
     def address(self) -> int:
         return int(self.load().address)
 

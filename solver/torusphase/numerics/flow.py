@@ -13,6 +13,7 @@ A field is a routine `field(t, y, sigma, mode, detail, data, out)` for y' = f(t,
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from torusphase.numerics.compilation import INTEGER, POINTER, REAL, Routine
 from torusphase.numerics.pointers import Block, caller, layout
@@ -51,6 +52,7 @@ class Flow:
     jumps: bool = False
     """Whether f itself, and not only its Jacobian, differs between the modes at g = 0."""
 
+    @cached_property
     def block(self) -> Block:
         return Block(FLOW, field=self.field, data=self.data, size=self.size, jumps=self.jumps, max_step=self.max_step)
 

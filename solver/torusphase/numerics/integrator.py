@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +12,15 @@ from numpy.typing import ArrayLike
 from torusphase.numerics.arrays import Array, Integers, dense
 from torusphase.numerics.compilation import INTEGER, REAL, kernel, reads, writes
 from torusphase.numerics.flow import BY_GUARD, FLOW, GUARD_GRADIENT, OUTPUTS, RATE, Flow, call_field
-from torusphase.numerics.pointers import after, block_at, copy, fill, pointer
-from torusphase.numerics.stepping import FAILED, STEP_HEADER, TERMS, integrate, interpolate, workspace_size
+from torusphase.numerics.pointers import after, aligned, block_at, copy, pointer
+from torusphase.numerics.stepping import FAILED, STEP_HEADER, TERMS, integrate, interpolate, row_length, workspace_size
 
 STEP_BUDGET = 2000
 """Steps that one segment may attempt beyond those its length needs; a path into a singularity ends here."""
 _LONGEST_SEGMENT = 1e5
 """In steps of the largest size. Only a wild iterate asks for more."""
+_NO_ROOM, _BAD_SPAN = FAILED - 1, FAILED - 2
+_NO_SENSITIVITIES, _NO_RECORD = np.empty((0, 0, 0, 0)), np.empty((0, 1))
 
 
 class IntegrationError(ArithmeticError):
@@ -25,56 +28,57 @@ class IntegrationError(ArithmeticError):
 
 
 @kernel(
-    "the integrator", INTEGER, REAL, REAL, INTEGER, reads(3), reads(3), writes(3), writes(2), writes(1)
+    "the integrator", INTEGER, REAL, REAL, reads(3), reads(3), writes(3), writes(4), writes(2), writes(1)
 )  # fmt: skip
 def _fly_segments(
     address: int,
     sigma: float,
     tolerance: float,
-    budget: int,
     spans: Array,
     starts: Array,
     ends: Array,
+    sensitivities: Array,
     record: Array,
     work: Array,
 ) -> int:
-    """Integrate starts[arc, j] over spans[arc, j] = (from, to, mode), and return the steps recorded, or FAILED.
+    """Integrate starts[arc, j] over spans[arc, j] = (from, to, mode), and return the steps recorded, or why not.
 
-    `ends` gets the state, followed by its sensitivities if it has the room. Steps are kept if `record` has rows;
-    the return value is -2 if it has too few.
+    Sensitivities are found, and steps kept, if the arrays for them are not empty.
     """
     flow = block_at(address, FLOW)
     arcs, segments, n = starts.shape
-    width, recording, used = ends.shape[2], record.shape[0] > 0, 0
+    varied, recording, used, z = len(sensitivities) > 0, len(record) > 0, 0, aligned(pointer(work))
+    step = math.inf
     for index in range(arcs * segments):
-        z = after(pointer(ends), index * width)
-        fill(z, width, 0.0)
-        copy(after(pointer(starts), index * n), n, z)
-        if width > n:
-            for i in range(n):
-                z[n + i * (n + 2)] = 1.0
-        if recording and used + budget > record.shape[0]:
-            return -2
         span, steps = after(pointer(spans), 3 * index), after(pointer(record), used * record.shape[1])
-        taken = integrate(
-            flow, sigma, span[0], span[1], int(span[2]), z, width, tolerance, budget, steps, recording, pointer(work)
-        )
+        t, end, mode, start = span[0], span[1], int(span[2]), after(pointer(starts), index * n)
+        if not (abs(end - t) < _LONGEST_SEGMENT * flow.max_step and (end > t or mode != BY_GUARD)):
+            return _BAD_SPAN
+        budget = STEP_BUDGET + int(abs(end - t) / flow.max_step)
+        if recording and used + budget > len(record):
+            return _NO_ROOM
+        # The step that suited the segment before is a fair guess, unless that one was very short.
+        step = min(max(step if index % segments else math.inf, 0.05 * flow.max_step), 0.5 * flow.max_step)
+        taken, step = integrate(flow, sigma, t, end, mode, start, varied, step, tolerance, budget, steps, recording, z)
         if taken == FAILED:
             return FAILED
         used += taken
+        copy(z, n, after(pointer(ends), index * n))
+        for i in range(n if varied else 0):
+            copy(after(z, (i + 1) * row_length(n)), n + 1, after(pointer(sensitivities), (index * n + i) * (n + 1)))
     return used
 
 
-@kernel("field evaluation", INTEGER, REAL, INTEGER, reads(1), reads(2), reads(1), writes(2))
-def _evaluate(address: int, sigma: float, detail: int, times: Array, states: Array, modes: Array, rows: Array) -> None:
-    """Let the field write each row. A negative mode is left to the guard."""
+@kernel("field evaluation", INTEGER, REAL, INTEGER, reads(2), reads(2), writes(2))
+def _evaluate(address: int, sigma: float, detail: int, settings: Array, states: Array, rows: Array) -> None:
+    """Let the field write each row, at settings[i] = (time, mode). A negative mode is left to the guard."""
     flow = block_at(address, FLOW)
-    for i in range(times.shape[0]):
-        y, row, mode = after(pointer(states), i * flow.size), after(pointer(rows), i * rows.shape[1]), int(modes[i])
-        if mode < 0:
-            call_field(flow.field, (times[i], y, sigma, 0, RATE, flow.data, row))
-            mode = 1 if row[flow.size] > 0.0 else 0
-        call_field(flow.field, (times[i], y, sigma, mode, detail, flow.data, row))
+    for i in range(len(rows)):
+        y, row = after(pointer(states), i * flow.size), after(pointer(rows), i * rows.shape[1])
+        t, mode = pointer(settings)[2 * i], int(pointer(settings)[2 * i + 1])
+        call_field(flow.field, (t, y, sigma, max(mode, 0), detail, flow.data, row))
+        if mode < 0 and row[flow.size] > 0.0:
+            call_field(flow.field, (t, y, sigma, 1, detail, flow.data, row))
 
 
 @kernel("dense output", reads(2), reads(1), reads(1), writes(2))
@@ -87,11 +91,13 @@ def _dense_output(steps: Array, indices: Array, times: Array, states: Array) -> 
 
 def _rows(flow: Flow, times: ArrayLike, states: ArrayLike, sigma: float, modes: ArrayLike, detail: int) -> Array:
     points, n = dense(states), flow.size
-    times, modes = (dense(np.broadcast_to(values, points.shape[:-1])).ravel() for values in (times, modes))
-    width = n + 1 + {RATE: 0, GUARD_GRADIENT: n + 2, OUTPUTS: flow.outputs}[detail]
-    rows, block = np.empty((len(times), width)), flow.block()
-    _evaluate(block.address, sigma, detail, times, points.reshape(-1, n), modes, rows)
-    return rows.reshape(*points.shape[:-1], width)
+    shape, width = points.shape[:-1], n + 1 + {RATE: 0, GUARD_GRADIENT: n + 2, OUTPUTS: flow.outputs}[detail]
+    rows, settings = np.empty((*shape, width)), np.empty((*shape, 2))
+    settings[..., 0], settings[..., 1] = times, modes
+    _evaluate(
+        flow.block.address, sigma, detail, settings.reshape(-1, 2), points.reshape(-1, n), rows.reshape(-1, width)
+    )
+    return rows
 
 
 def evaluate(
@@ -115,37 +121,41 @@ def guard(
     return rows[..., flow.size : 2 * flow.size + 2]
 
 
-def _spans(times: ArrayLike, modes: ArrayLike, starts: Array) -> Array:
-    spans, edges = np.empty((*starts.shape[:2], 3)), dense(times)
+def _run(
+    flow: Flow,
+    times: ArrayLike,
+    starts: Array,
+    tolerance: float,
+    sigma: float,
+    modes: ArrayLike,
+    sensitivities: Array = _NO_SENSITIVITIES,
+    record: Array = _NO_RECORD,
+) -> tuple[Array, int]:
+    """Return the ends, and the number of steps recorded or _NO_ROOM."""
+    spans, edges, ends = np.empty((*starts.shape[:2], 3)), np.asarray(times), np.empty(starts.shape)
     spans[..., 0], spans[..., 1], spans[..., 2] = edges[..., :-1], edges[..., 1:], modes
-    return spans
-
-
-def _run(flow: Flow, spans: Array, starts: Array, sigma: float, tolerance: float, ends: Array, record: Array) -> int:
-    lengths = spans[..., 1] - spans[..., 0]
-    longest = np.abs(lengths).max()
-    if not (longest < _LONGEST_SEGMENT * flow.max_step and ((lengths > 0) | (spans[..., 2] != BY_GUARD)).all()):
+    work = np.zeros(workspace_size(flow.size, flow.room))
+    used = _fly_segments(flow.block.address, sigma, tolerance, spans, dense(starts), ends, sensitivities, record, work)
+    if used == _BAD_SPAN:
         raise IntegrationError("time must advance, and not without bound")
-    block = flow.block()
-    work = np.empty(workspace_size(flow.size, flow.room))
-    budget = STEP_BUDGET + int(longest / flow.max_step)
-    used = _fly_segments(block.address, sigma, tolerance, budget, spans, dense(starts), ends, record, work)
     if used == FAILED:
         raise IntegrationError("the path runs into a singularity")
-    return used
+    return ends, used
+
+
+def advance(
+    flow: Flow, times: Array, starts: Array, tolerance: float, sigma: float = 0.0, modes: ArrayLike = BY_GUARD
+) -> Array:
+    """Carry starts[arc, j] from times[..., j] to times[..., j + 1], in modes[..., j], and return the end states."""
+    return _run(flow, times, starts, tolerance, sigma, modes)[0]
 
 
 def propagate(
     flow: Flow, times: Array, starts: Array, tolerance: float, sigma: float = 0.0, modes: ArrayLike = BY_GUARD
 ) -> tuple[Array, Array]:
-    """Carry starts[arc, j] from times[..., j] to times[..., j + 1], in modes[..., j].
-
-    Returns the end states, and their n x (n + 1) derivatives with respect to the start and to sigma.
-    """
-    arcs, segments, n = starts.shape
-    ends = np.empty((arcs, segments, n * (n + 2)))
-    _run(flow, _spans(times, modes, starts), starts, sigma, tolerance, ends, np.empty((0, 1)))
-    return ends[..., :n], ends[..., n:].reshape(arcs, segments, n, n + 1)
+    """Return the ends as `advance` does, and their n x (n + 1) derivatives with respect to the start and to sigma."""
+    sensitivities = np.empty((*starts.shape, flow.size + 1))
+    return _run(flow, times, starts, tolerance, sigma, modes, sensitivities)[0], sensitivities
 
 
 def propagate_spans(flow: Flow, spans: Array, starts: Array, tolerance: float, mode: int) -> tuple[Array, Array]:
@@ -156,9 +166,7 @@ def propagate_spans(flow: Flow, spans: Array, starts: Array, tolerance: float, m
 
 def carry(flow: Flow, spans: Array, starts: Array, tolerance: float, sigma: float, modes: Array) -> Array:
     """Return the ends alone, of starts[j] carried in modes[j] over spans[j] = (from, to)."""
-    arcs, ends = starts[:, None], np.empty_like(starts[:, None])
-    _run(flow, _spans(spans, modes[:, None], arcs), arcs, sigma, tolerance, ends, np.empty((0, 1)))
-    return ends[:, 0]
+    return advance(flow, spans, starts[:, None], tolerance, sigma, modes[:, None])[:, 0]
 
 
 def chained(transitions: Array) -> Array:
@@ -167,6 +175,9 @@ def chained(transitions: Array) -> Array:
     for transition in transitions:
         chain.append(transition @ chain[-1])
     return np.array(chain)
+
+
+_gauss_rule = cache(np.polynomial.legendre.leggauss)
 
 
 @dataclass(frozen=True)
@@ -186,26 +197,32 @@ class Flight:
 
     def _indices(self, times: Array, before: ArrayLike) -> Integers:
         starts = self.steps[:, 0]
-        found = np.where(before, np.searchsorted(starts, times, "left"), np.searchsorted(starts, times, "right"))
-        return np.asarray(np.maximum(found - 1, 0))
+        found = starts[1:].searchsorted(times, "right")
+        return found if before is False else np.where(before, starts[1:].searchsorted(times, "left"), found)
 
     def __call__(self, times: ArrayLike, before: ArrayLike = False) -> Array:
         """Return the states at `times`. At a switch, `before` picks the side."""
         flat = dense(times).ravel()
-        states = np.empty((flat.size, self.flow.size))
-        _dense_output(self.steps, dense(self._indices(flat, before)), flat, states)
-        return states.reshape(*np.shape(times), -1)
+        return self._states(flat, self._indices(flat, before)).reshape(*np.shape(times), -1)
+
+    def _states(self, times: Array, indices: Integers) -> Array:
+        states = np.empty((len(times), self.flow.size))
+        _dense_output(self.steps, dense(indices), dense(times), states)
+        return states
 
     def outputs(self, times: Array, before: ArrayLike = False) -> Array:
         """Return the flow's outputs at a vector of times."""
-        return evaluate(self.flow, times, self(times, before), self.sigma, self.modes(times, before), outputs=True)
+        indices = self._indices(times, before)
+        return evaluate(
+            self.flow, times, self._states(times, indices), self.sigma, self.steps[indices, 2], outputs=True
+        )
 
     def modes(self, times: Array, before: ArrayLike = False) -> Array:
         return np.asarray(self.steps[self._indices(times, before), 2])
 
     def quadrature(self, points: int) -> tuple[Array, Array]:
         """Return the times and weights of a Gauss rule on every step. No step spans a switch."""
-        nodes, weights = np.polynomial.legendre.leggauss(points)
+        nodes, weights = _gauss_rule(points)
         starts, halves = self.steps[:, :1], self.steps[:, 1:2] / 2
         return (starts + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
 
@@ -215,11 +232,10 @@ def fly(
 ) -> Flight:
     """Carry starts[j] forward from times[j] to times[j + 1], in modes[j], keeping every step."""
     starts = dense(starts).reshape(1, -1, flow.size)
-    spans, ends = _spans(times, modes, starts), np.empty_like(starts)
     rows = 2 * STEP_BUDGET
     while True:
         record = np.empty((rows, STEP_HEADER + TERMS * flow.size))
-        used = _run(flow, spans, starts, sigma, tolerance, ends, record)
-        if used >= 0:
+        ends, used = _run(flow, times, starts, tolerance, sigma, modes, record=record)
+        if used != _NO_ROOM:
             return Flight(flow, sigma, record[:used].copy(), ends[0])
         rows *= 4

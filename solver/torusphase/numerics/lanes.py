@@ -1,7 +1,7 @@
 """Four doubles side by side, for compiled code: `+`, `-`, `*` and `/` act on each lane, in one instruction.
 
 The compiler vectorises long loops by itself, but not the short ones of a dozen values that fill this package. A value
-of this type is an LLVM vector, so it is one register under AVX and two under SSE or NEON, whatever the optimiser thinks.
+of this type is an LLVM vector, so it is one register under AVX and two under SSE or NEON, always.
 A plain double beside an operator stands for itself in every lane.
 """
 
@@ -18,9 +18,11 @@ from numba.core.typing.templates import ConcreteTemplate, infer_global, signatur
 from numba.extending import lower_builtin, models, register_model
 
 from torusphase.numerics.compilation import INTEGER, POINTER, REAL, inner
-from torusphase.numerics.pointers import intrinsic
+from torusphase.numerics.pointers import Pointer, intrinsic
 
 LANES = 4
+PAIR = 2 * LANES
+"""Two independent sums keep the processor busy while each waits for its last term."""
 
 Lanes: TypeAlias = Any
 """LANES doubles in compiled code."""
@@ -104,6 +106,12 @@ def store(typing: Any, doubles: Any, index: Any, lanes: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(POINTER, INTEGER, _TYPE), generate
+
+
+@inner
+def store_pair(doubles: Pointer, index: int, left: Lanes, right: Lanes) -> None:
+    store(doubles, index, left)
+    store(doubles, index + LANES, right)
 
 
 @intrinsic

@@ -6,6 +6,7 @@ here checks bounds; the Python wrappers own every buffer and size it.
 
 from __future__ import annotations
 
+import ctypes
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,11 +14,15 @@ from llvmlite import ir
 from numba import carray, types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
+from numpy.typing import NDArray
 
 from torusphase.numerics.compilation import INTEGER, POINTER, inner
 
 Pointer: TypeAlias = Any
 """A `double *` in compiled code."""
+
+_LINE = 64
+"""Of the processor's cache, in bytes."""
 
 
 class Block:
@@ -25,15 +30,22 @@ class Block:
 
     def __init__(self, layout: np.dtype[np.void], **fields: Any) -> None:
         self._alive = fields
-        self._record = np.array([tuple(_flatten(fields[name]) for name in layout.names or ())], dtype=layout)
-        self.address: int = self._record.ctypes.data
+        self._record = np.array(tuple([_flatten(fields[name]) for name in layout.names or ()]), dtype=layout)
+        self.address: int = _flatten(self._record)
 
     def __reduce__(self) -> Any:
         raise TypeError("a block holds addresses, which mean nothing in a copy or in another process")
 
 
 def _flatten(value: Any) -> Any:
-    return value.ctypes.data if isinstance(value, np.ndarray) else getattr(value, "address", value)
+    return _data_address(value) if isinstance(value, np.ndarray) else getattr(value, "address", value)
+
+
+def _data_address(array: NDArray[Any]) -> int:
+    try:  # several times quicker than NumPy's way, but only for an array that is writable, C-ordered and not empty
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    except (TypeError, ValueError):
+        return array.ctypes.data
 
 
 def layout(*, addresses: str = "", integers: str = "", reals: str = "") -> np.dtype[np.void]:
@@ -94,6 +106,18 @@ def after(typing: Any, doubles: Any, count: Any) -> Any:
         return builder.gep(arguments[0], [arguments[1]])
 
     return doubles(doubles, INTEGER), generate
+
+
+@intrinsic
+def aligned(typing: Any, doubles: Any) -> Any:
+    """The doubles from the next line of the cache on, at most seven further."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = ir.IntType(64)
+        address = builder.add(builder.ptrtoint(arguments[0], whole), whole(_LINE - 1))
+        return builder.inttoptr(builder.and_(address, whole(-_LINE)), arguments[0].type)
+
+    return doubles(doubles), generate
 
 
 @intrinsic

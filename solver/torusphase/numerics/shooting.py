@@ -19,11 +19,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.linalg.lapack import dgels
 
-from torusphase.numerics.arrays import Array, Booleans
-from torusphase.numerics.condensing import condense, expand
+from torusphase.numerics.arrays import Array, Booleans, dense
+from torusphase.numerics.compilation import kernel, reads, writes
+from torusphase.numerics.condensing import PARAMETERS, condense, expand, factor_width
 from torusphase.numerics.flow import BY_GUARD, Flow
-from torusphase.numerics.integrator import evaluate, propagate
+from torusphase.numerics.integrator import advance, evaluate, propagate
 from torusphase.numerics.passes import fly_through
+from torusphase.numerics.pointers import pointer
 
 
 class ConvergenceError(ArithmeticError):
@@ -58,8 +60,11 @@ NO_DEADLINE = Deadline()
 
 _SLIDING_SPEED = 2.0
 """Nodes that move slower than this many times the drift hardly slide."""
-_TRUSTED = 0.01
-"""A last step under this times the root of the tolerance is taken unchecked: its error is about its square."""
+_TRUSTED = 1e-4
+"""A last step is taken unchecked if its error, which is about its square, is under this fraction of the tolerance."""
+_CHORD_STEPS, _CHORD_RATE = 6, 0.2
+_FIRST_CHORD_RATE = 1e-3
+"""By which the steps of the chord method are taken to shrink, until two of them say."""
 
 
 @dataclass(frozen=True)
@@ -78,11 +83,12 @@ class Ends:
     epoch: Array | None = None
     """The time at which the arcs start, shaped as the duration. Zero by default."""
 
-    @cached_property
-    def parameters(self) -> Array:
-        """(arcs, 3, .): sigma, the duration and the epoch."""
-        table = np.zeros((len(self.first), 3, len(self.sigma)))
-        table[:, 0], table[:, 1], table[:, 2] = self.sigma, self.duration, 0.0 if self.epoch is None else self.epoch
+    def table(self) -> Array:
+        """(arcs, 2 n + 3, .): the last node, the first, sigma, the duration and the epoch."""
+        arcs, n, columns = self.first.shape
+        table = np.empty((arcs, 2 * n + PARAMETERS, columns))
+        table[:, :n], table[:, n : 2 * n] = self.last, self.first
+        table[:, -3], table[:, -2], table[:, -1] = self.sigma, self.duration, 0.0 if self.epoch is None else self.epoch
         return table
 
 
@@ -91,12 +97,14 @@ Boundary = Callable[[Array], Ends]
 
 def with_gradients(z: Array) -> Array:
     """Return z in the form that `Ends` takes. Linear maps of the result carry the gradients along."""
-    return np.column_stack([z, np.eye(len(z))])
+    values = np.zeros((len(z), 1 + len(z)))
+    values[:, 0], values.ravel()[1 :: len(z) + 2] = z, 1.0
+    return values
 
 
 def constant(values: Array | float, unknowns: int) -> Array:
     """Return `values` in the form that `Ends` takes, with zero gradients."""
-    result = np.zeros((*np.shape(values), 1 + unknowns))
+    result = np.zeros((*np.asarray(values).shape, 1 + unknowns))
     result[..., 0] = values
     return result
 
@@ -136,43 +144,58 @@ class Shooting:
         """Return the ends, the times of the mesh, and nodes[arc, mesh, n]."""
         ends = self.boundary(unknowns[: self.size])
         shape = (len(ends.first), len(self.mesh) - 2, self.flow.size)
-        interior, slides = np.split(unknowns[self.size :], [math.prod(shape)])
-        times = ends.duration[..., :1] * self.mesh + (0.0 if ends.epoch is None else ends.epoch[..., :1])
-        times[..., 1 : 1 + len(slides)] += slides
+        stop, times = self.size + math.prod(shape), ends.duration[..., :1] * self.mesh
+        if ends.epoch is not None:
+            times = times + ends.epoch[..., :1]
+        if self.drift is not None:
+            times[..., 1:-1] += unknowns[stop:]
+        interior = unknowns[self.size : stop]
         nodes = np.concatenate([ends.first[:, None, :, 0], interior.reshape(shape), ends.last[:, None, :, 0]], axis=1)
         return ends, times, nodes
 
 
-class Linearisation:
-    """The defects of a problem at given unknowns, and Newton's equations there."""
+@kernel("the defects", reads(3), reads(3), reads(2), writes(1), writes(3))
+def _measure(nodes: Array, arrivals: Array, conditions: Array, scales: Array, defects: Array) -> tuple[float, float]:
+    """Fill in the defects, and return the largest and their norm, with the conditions'.
 
-    def __init__(self, problem: Shooting, unknowns: Array) -> None:
+    Each scale is multiplied by its component's size where that exceeds 1, as a costate's on a long saturated arc does.
+    """
+    arcs, segments, n = defects.shape
+    largest, square = 0.0, 0.0
+    for i in range(n):
+        size = 1.0
+        for k in range(i, nodes.size, n):
+            size = max(size, abs(pointer(nodes)[k]))
+        pointer(scales)[i] *= size
+        for j in range(arcs * segments):
+            defect = pointer(arrivals)[j * n + i] - pointer(nodes)[(j + j // segments + 1) * n + i]
+            pointer(defects)[j * n + i], scaled = defect, abs(defect) / pointer(scales)[i]
+            largest, square = max(largest, scaled), square + scaled * scaled
+    for k in range(0, conditions.size, conditions.shape[1]):
+        largest, square = max(largest, abs(pointer(conditions)[k])), square + pointer(conditions)[k] ** 2
+    return (largest if square >= 0.0 else math.nan), math.sqrt(square)
+
+
+class Linearisation:
+    """The defects of a problem at given unknowns, and Newton's equations there.
+
+    The segments' `sensitivities` may be given, from a point nearby, which saves most of the integration.
+    """
+
+    def __init__(self, problem: Shooting, unknowns: Array, sensitivities: Array | None = None) -> None:
         self._problem = problem
-        self._ends, self._times, self._nodes = problem.nodes(unknowns)
-        self._arrivals, self._sensitivities = propagate(
-            problem.flow, self._times, self._nodes[:, :-1], problem.tolerance, self._ends.sigma[0], problem.modes
-        )
-        self._defects = self._arrivals - self._nodes[:, 1:]
-        # Relative to each component's size where that exceeds 1, as a costate on a long saturated arc does.
-        self._scales = np.maximum(1.0, np.abs(self._nodes).max(axis=(0, 1)))
-        if problem.scales is not None:
-            self._scales *= problem.scales
-        scaled = self._defects / self._scales
-        self.residual = float(np.abs(np.append(scaled, self._ends.conditions[:, 0])).max())
-        self.norm = math.hypot(np.linalg.norm(scaled), np.linalg.norm(self._ends.conditions[:, 0]))
+        self._ends, self._times, self._nodes = ends, times, nodes = problem.nodes(unknowns)
+        segments = (problem.flow, times, nodes[:, :-1], problem.tolerance, ends.sigma[0], problem.modes)
+        found = propagate(*segments) if sensitivities is None else (advance(*segments), sensitivities)
+        self._arrivals, self.sensitivities = found
+        self._table, self._defects = ends.table(), np.empty_like(self._arrivals)
+        self._scales = np.ones(problem.flow.size) if problem.scales is None else problem.scales.astype(float)
+        self.residual, self.norm = _measure(nodes, self._arrivals, dense(ends.conditions), self._scales, self._defects)
 
     @property
     def transitions(self) -> Array:
         """The state transition matrices, [arc, segment, n, n]."""
-        return self._sensitivities[..., :-1]
-
-    def relative(self, step: Array) -> float:
-        """Return the largest change that a step makes to a node or a parameter, scaled as the defects are."""
-        ends, size = self._ends, self._problem.size
-        interior = step[size : size + self._nodes[:, 1:-1].size].reshape(-1, len(self._scales))
-        nodes = np.concatenate([ends.first[..., 1:] @ step[:size], interior, ends.last[..., 1:] @ step[:size]])
-        parameters = ends.parameters[..., 1:] @ step[:size]
-        return float(np.abs(np.append(nodes / self._scales, parameters)).max())
+        return self.sensitivities[..., :-1]
 
     def moved(self, unknowns: Array, step: Array, share: float) -> Array:
         """Return the unknowns after a share of Newton's step."""
@@ -191,13 +214,14 @@ class Linearisation:
 
     def _by_time(self) -> Array:
         """The derivatives of each arrival with respect to the duration and the epoch, which move both its times."""
-        if not self._ends.parameters[:, 1:, 1:].any():
+        if not np.count_nonzero(self._table[:, -2:, 1:]):
             return np.zeros((*self._arrivals.shape, 2))
         problem, times, sigma = self._problem, self._times, self._ends.sigma[0]
         leaving = evaluate(problem.flow, times[..., :-1], self._nodes[:, :-1], sigma, problem.modes)[..., None]
         arriving = evaluate(problem.flow, times[..., 1:], self._arrivals, sigma, problem.modes)[..., None]
-        shares = np.column_stack([problem.mesh, np.ones_like(problem.mesh)])[:, None]
-        return np.asarray(arriving * shares[1:] - self.transitions @ leaving * shares[:-1])
+        shares = np.ones((len(problem.mesh), 1, 2))
+        shares[:, 0, 0] = problem.mesh
+        return dense(arriving * shares[1:] - self.transitions @ leaving * shares[:-1])
 
     @cached_property
     def _rates(self) -> Array:
@@ -217,8 +241,8 @@ class Linearisation:
     def scaled_system(self) -> tuple[sparse.sparray, Array]:
         """Return the Jacobian and the defects of a problem with one arc, whose nodes are scaled as the defects are."""
         ends, scales, (_, segments, n) = self._ends, self._scales, self._defects.shape
-        by_parameter = np.concatenate([self._sensitivities[..., -1:], self._by_time()], axis=-1)[0]
-        by_z = by_parameter @ ends.parameters[0, :, 1:]
+        by_parameter = np.concatenate([self.sensitivities[..., -1:], self._by_time()], axis=-1)[0]
+        by_z = by_parameter @ self._table[0, -PARAMETERS:, 1:]
         by_z[0] += self.transitions[0, 0] @ ends.first[0, :, 1:]
         by_z[-1] -= ends.last[0, :, 1:]
         carried = sparse.block_diag(self.transitions[0] * scales / scales[:, None], format="csc")[:, n:]
@@ -232,35 +256,37 @@ class Linearisation:
         nodes[0, 1:-1] = step[size:].reshape(-1, len(self._scales)) * self._scales
         return self._slid(step[:size], nodes)
 
-    def solve(self, normal: Array | None = None) -> Array:
-        """Return Newton's step, as one row.
+    def solve(self, normal: Array | None = None) -> tuple[Array, float, Array]:
+        """Return Newton's step, its stride, and a tangent. The stride is the largest change of a node or a parameter,
+        scaled as the defects are.
 
-        A family has one equation too few. With `normal` the step keeps normal . z, and a second row is the
-        family's tangent, scaled so that normal . tangent = 1.
+        A family has one equation too few. With `normal` the step keeps normal . z, and the family's tangent is scaled
+        so that normal . tangent = 1. Without, it is empty.
         """
-        ends, (arcs, segments, n) = self._ends, self._defects.shape
-        blocks = np.concatenate([self._sensitivities, self._by_time(), self._defects[..., None]], axis=-1)
-        factors = np.empty((arcs, segments, n, 3 * n + 4))
-        condense(blocks, factors, np.empty(3 * n + 4))
-        left, parameters = factors[:, -1], ends.parameters
-        reduced = left[..., :n] @ ends.last + left[..., n : 2 * n] @ ends.first + left[..., -4:-1] @ parameters
-        reduced[..., 0] = left[..., -1]
-        system = np.concatenate([reduced.reshape(arcs * n, -1), ends.conditions])
+        conditions, size, (arcs, segments, n) = self._ends.conditions, self._problem.size, self._defects.shape
+        family, rows = normal is not None, arcs * n + len(conditions)
+        factors, system = np.zeros((arcs, segments, n, factor_width(n))), np.zeros((rows + family, 1 + size))
+        condense(self.sensitivities, self._by_time(), self._defects, self._table, factors, system, np.empty(2 * n))
+        system[arcs * n : rows] = conditions
         sides = -system[:, :1]
-        if normal is not None:
-            system = np.vstack([system, np.append(0.0, normal)])
-            sides = np.zeros((len(system), 2))
-            sides[:, 0], sides[-1, 1] = -system[:, 0], 1.0
+        if family:
+            system[-1, 1:], sides = normal, np.hstack([sides, np.zeros_like(sides)])
+            sides[-1, 1] = 1.0
         _, solution, singular = dgels(system[:, 1:], sides, lwork=64 * len(system))
-        steps = []
-        for step, defects_count in zip(solution[: self._problem.size].T, (1.0, 0.0), strict=False):
-            nodes = np.empty_like(self._nodes)
-            nodes[:, 0], nodes[:, -1] = ends.first[..., 1:] @ step, ends.last[..., 1:] @ step
-            expand(factors, np.column_stack([parameters[..., 1:] @ step, np.full(arcs, defects_count)]), nodes)
-            steps.append(self._slid(step, nodes))
-        if singular or not np.isfinite(steps).all():
+        step, stride = self._expanded(factors, solution[:size, 0], 1.0)
+        tangent, length = self._expanded(factors, solution[:size, 1], 0.0) if family else (np.empty(0), 0.0)
+        if singular or not stride + length < math.inf:
             raise ConvergenceError("Newton's equations are singular")
-        return np.array(steps)
+        return step, stride, tangent
+
+    def _expanded(self, factors: Array, step: Array, share: float) -> tuple[Array, float]:
+        """Return the change of the unknowns, and its stride, for a step in z that removes a share of the defects."""
+        nodes, changes = np.empty_like(self._nodes), self._table[..., 1:] @ step
+        stride = expand(factors, changes, share, self._scales, nodes)
+        whole = self._slid(step, nodes)
+        if self._problem.drift is not None and stride < math.inf:  # sliding undoes a part of the nodes' change
+            stride = max(np.abs(nodes / self._scales).max(), np.abs(changes[:, -PARAMETERS:]).max())
+        return whole, stride
 
 
 @dataclass(frozen=True)
@@ -291,16 +317,25 @@ def shoot(
     here = _iterate(problem, unknowns, normal)
     if here is None:
         raise ConvergenceError("the first guess runs into a singularity")
-    norms = [here.linearisation.norm]
+    norms, last_stride = [here.linearisation.norm], 0.0
     for iteration in range(iterations + 1):
         deadline.check()
         residual = here.linearisation.residual
-        if here.stride < tolerance or (residual < tolerance and here.stride < _TRUSTED * math.sqrt(tolerance)):
+        if here.stride < tolerance or (residual < tolerance and here.stride**2 < _TRUSTED * tolerance):
             return Solution(here.unknowns + here.step, iteration, here.linearisation, here.tangent)
         if iteration == iterations:
             break
+        onward = here.linearisation.moved(here.unknowns, here.step, 1.0)
+        if (
+            normal is None and here.stride**4 < _TRUSTED * tolerance * last_stride**2
+        ):  # the next step should be the last
+            last = _iterate(problem, onward, None, here.linearisation.sensitivities)
+            if last and last.linearisation.residual < tolerance and _settled(last.stride, here.stride, tolerance):
+                return Solution(onward + last.step, iteration + 1, last.linearisation, last.tangent)
         for halving in range(backtracks + 1):
-            there = _iterate(problem, here.linearisation.moved(here.unknowns, here.step, 0.5**halving), normal)
+            if halving:
+                onward = here.linearisation.moved(here.unknowns, here.step, 0.5**halving)
+            there = _iterate(problem, onward, normal)
             # On the way along a curved valley the defects rise while the steps shrink; either counts as progress.
             ceiling = norms[-1] if halving else 1.5 * max(norms[-3:])
             if there is not None and (there.linearisation.norm < ceiling or there.stride < here.stride):
@@ -308,11 +343,36 @@ def shoot(
             deadline.check()
         else:
             break
-        here = there
+        here, last_stride = there, here.stride
         norms.append(here.linearisation.norm)
     if residual < tolerance:
         return Solution(here.unknowns, iterations, here.linearisation, here.tangent)
     raise ConvergenceError(f"Newton's method stalled with defects of {residual:.1e}")
+
+
+def refine(
+    problem: Shooting, unknowns: Array, sensitivities: Array, *, tolerance: float, deadline: Deadline = NO_DEADLINE
+) -> Array | None:
+    """Correct `unknowns` as `shoot` does, but with the sensitivities of a solution nearby: the chord method.
+
+    Returns None if the steps do not shrink quickly.
+    """
+    last_stride = math.inf
+    for _ in range(_CHORD_STEPS):
+        deadline.check()
+        here = _iterate(problem, unknowns, None, sensitivities)
+        if here is None or not here.stride < _CHORD_RATE * last_stride:
+            break
+        before = last_stride if last_stride < math.inf else here.stride / _FIRST_CHORD_RATE
+        if here.linearisation.residual < tolerance and _settled(here.stride, before, tolerance):
+            return unknowns + here.step
+        unknowns, last_stride = here.linearisation.moved(unknowns, here.step, 1.0), here.stride
+    return None
+
+
+def _settled(stride: float, last_stride: float, tolerance: float) -> bool:
+    """Say whether a step on old sensitivities may be the last, if the next would shrink half as well as it did."""
+    return 2 * stride**2 <= _TRUSTED * tolerance * last_stride
 
 
 @dataclass(frozen=True)
@@ -320,14 +380,15 @@ class _Iterate:
     unknowns: Array
     linearisation: Linearisation
     step: Array
-    tangent: Array
     stride: float
+    tangent: Array
 
 
-def _iterate(problem: Shooting, unknowns: Array, normal: Array | None) -> _Iterate | None:
+def _iterate(
+    problem: Shooting, unknowns: Array, normal: Array | None, sensitivities: Array | None = None
+) -> _Iterate | None:
     try:
-        linearisation = Linearisation(problem, unknowns)
-        step, *tangent = linearisation.solve(normal)
+        linearisation = Linearisation(problem, unknowns, sensitivities)
+        return _Iterate(unknowns, linearisation, *linearisation.solve(normal))
     except ArithmeticError:
         return None
-    return _Iterate(unknowns, linearisation, step, np.ravel(tangent), linearisation.relative(step))
