@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import brentq
 
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.shooting import NO_DEADLINE, ConvergenceError, Deadline, Shooting, shoot
@@ -87,6 +88,11 @@ class Branch:
         chord, length = second.unknowns - first.unknowns, self.distance(first, second)
         sag = (1 - x) * (length * first.tangent - chord) - x * (length * second.tangent - chord)
         return first.unknowns + x * chord + x * (1 - x) * sag
+
+    def estimate(self, first: Member, second: Member, measure: Callable[[Array], float]) -> Member:
+        """Return the point of the cubic between two neighbours at which `measure` of its unknowns changes sign."""
+        x = brentq(lambda x: measure(self._between(first, second, x)), 0.0, 1.0, xtol=1e-12, rtol=1e-4, disp=False)
+        return Member(self._between(first, second, x), (1 - x) * first.tangent + x * second.tangent, np.empty(0))
 
     def locate(self, first: Member, second: Member, measure: Callable[[Member], float], tolerance: float) -> Member:
         """Return the member between two neighbours at which `measure`, which changes sign there, is zero."""

@@ -21,12 +21,13 @@ def phases(count: int) -> Array:
 
 
 def _waves(count: int) -> Array:
-    return np.asarray(np.fft.rfftfreq(count, 1 / count)[:, None])
+    return np.arange(count // 2 + 1.0)[:, None]
 
 
 def turning(count: int, angle: float) -> Array:
     """Return the matrix that takes the nodes of u(phi) to those of u(phi + angle)."""
-    return np.fft.irfft(np.exp(1j * _waves(count) * angle) * np.fft.rfft(np.eye(count), axis=0), count, axis=0)
+    nodes = np.arange(count)
+    return np.fft.irfft(np.exp(1j * angle * nodes[: count // 2 + 1]), count)[nodes[:, None] - nodes]
 
 
 def interpolating(count: int, angles: Array) -> Array:
@@ -100,17 +101,18 @@ def untwisted(states: Array, rotations: Array) -> Array:
     return states
 
 
-def radius(curve: FourierSeries) -> float:
+def radius(curve: Array | FourierSeries) -> float:
     """Return the largest distance of a closed curve from its mean."""
-    count = 16 * curve.order[0]
-    points = curve.on_grid([count])
-    mean = points.mean(axis=0)
-    angle = 2 * math.pi / count * int(np.argmax(np.linalg.norm(points - mean, axis=1)))
-    for _ in range(3):  # Newton's method on the squared distance
-        point, tangent, bend = (part.ravel() for part in curve.jet([angle]))
-        curvature = tangent @ tangent + (point - mean) @ bend
-        angle -= float((point - mean) @ tangent / curvature) if curvature < 0 else 0.0
-    return float(np.linalg.norm(curve([angle]) - mean))
+    nodes = curve.on_grid(curve.order) if isinstance(curve, FourierSeries) else curve
+    spectrum = np.fft.rfft(nodes - nodes.mean(axis=0), axis=0, norm="forward")
+    count, waves = 16 * len(nodes), 1j * np.arange(len(spectrum))
+    squares = np.square(np.fft.irfft(spectrum, count, axis=0, norm="forward")).sum(axis=1)
+    angle, factors = 2 * math.pi / count * int(squares.argmax()), 2 * waves ** np.arange(3)[:, None]
+    for _ in range(4):  # Newton's method on the squared distance
+        point, tangent, bend = (factors * np.exp(waves * angle) @ spectrum).real
+        curvature = tangent @ tangent + point @ bend
+        angle -= float(point @ tangent / curvature) if curvature < 0 else 0.0
+    return math.sqrt(point @ point)
 
 
 def section_radius(series: FourierSeries) -> float:
@@ -118,4 +120,4 @@ def section_radius(series: FourierSeries) -> float:
     if len(series.waves) == 1:
         return 0.0
     count = series.order[1] if series.warp is None else 4 * series.order[1] + 1
-    return radius(FourierSeries.fit(series.section(2).components(3).on_grid([1, count])[0]))
+    return radius(series.section(2).components(3).on_grid([1, count])[0])

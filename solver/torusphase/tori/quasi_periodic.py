@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
+import itertools
 import math
 import numbers
 from collections.abc import Iterator
@@ -31,6 +33,15 @@ _MOST_ROUGH_NODES = 61
 _MOST_NODES = 201
 _MOST_STEPS = 80
 
+# Most families are smooth enough to be crossed in a few long strides, each corrected only once or twice.
+_STRIDES, _STRIDE = 4, 0.25
+_STRIDING_TOLERANCE = 1e-7
+_STRIDING_TAIL = 1e-2
+_STRIDING_SLACK = 0.03
+"""Of the orbit's extent."""
+_MIDDLE_SLACK, _LAST_SLACK = 3e-3, 3e-6
+"""Of the curve's first harmonic. What the last correction leaves is about its square."""
+
 
 @dataclass(frozen=True)
 class _Goal:
@@ -42,6 +53,12 @@ class _Goal:
             return family.amplitude(unknowns)
         return 2 * math.pi / family.period_and_rotation(unknowns)[0]
 
+    def at_root(self, orbit: PeriodicOrbit) -> float:
+        return orbit.frequency if self.key == "omega1" else 0.0
+
+    def passed(self, earlier: float, later: float) -> bool:
+        return (earlier - self.wanted) * (later - self.wanted) < 0 or later == self.wanted
+
     def meet(self, family: CurveFamily, near: Member) -> Member:
         """Correct a member that nearly meets the goal into one that does."""
         if self.key == "omega1":
@@ -51,7 +68,7 @@ class _Goal:
         for _ in range(8):
             near = family.branch.correct(near.unknowns, near.tangent)
             value, nudge = self.value(family, near.unknowns), 1e-4 * self.wanted / family.orbit.extent
-            if abs(value - self.wanted) < family.branch.tolerance:
+            if abs(value - self.wanted) < 1e3 * family.tolerance:
                 return near
             slope = (self.value(family, near.unknowns + nudge * near.tangent) - value) / nudge
             near = dataclasses.replace(near, unknowns=near.unknowns + (self.wanted - value) / slope * near.tangent)
@@ -89,10 +106,12 @@ def quasi_periodic(
         raise NoTorusError(key, f"{reason}; choose another member of its family")
     spans = []
     for centre in _chosen(modes, mode):
-        values = [orbit.frequency if key == "omega1" else 0.0]
+        with contextlib.suppress(ArithmeticError):
+            return _in_strides(orbit, centre, goal, like)
+        values = [goal.at_root(orbit)]
         for family, first, second in _steps(orbit, centre):
             values.append(goal.value(family, second.unknowns))
-            if (values[-2] - goal.wanted) * (values[-1] - goal.wanted) < 0 or values[-1] == goal.wanted:
+            if goal.passed(*values[-2:]):
                 return _resolve(family, first, second, goal, like)
         spans.append(f"{min(values):.7g} to {max(values):.7g}")
     reason = (
@@ -116,6 +135,38 @@ def _chosen(modes: list[CentreMode], wanted: object) -> list[CentreMode]:
     return chosen
 
 
+def _in_strides(orbit: PeriodicOrbit, mode: CentreMode, goal: _Goal, like: Torus | None) -> Torus:
+    """Reach the goal with the least work that may do. Raises ArithmeticError where the family needs more care."""
+    family = CurveFamily(orbit, mode, _FIRST_NODES, _STRIDING_TOLERANCE, _STRIDING_SLACK * orbit.extent)
+    previous, values = family.root(), [goal.at_root(orbit)]
+    onward = family.branch.follow(previous, _STRIDE, shortest=_STRIDE / 4, longest=1.2 * _STRIDE)
+    for member in itertools.islice(onward, _STRIDES):
+        harmonics = family.harmonics(member.unknowns)
+        if harmonics[-2:].max() > _STRIDING_TAIL * harmonics[1]:
+            break
+        values.append(goal.value(family, member.unknowns))
+        if goal.passed(*values[-2:]):
+            near = family.branch.estimate(previous, member, lambda z: goal.value(family, z) - goal.wanted)
+            return _sharpened(family, near, goal, like)
+        previous = member
+    raise ConvergenceError("the goal is not within a few strides")
+
+
+def _sharpened(family: CurveFamily, member: Member, goal: _Goal, like: Torus | None) -> Torus:
+    """Correct a loose curve to half the digits, on about half the nodes, so that one full correction is enough."""
+    for share, tolerance, slack in ((0.6, _ROUGH_TOLERANCE, _MIDDLE_SLACK), (1.0, FINEST_TOLERANCE, _LAST_SLACK)):
+        harmonics = family.harmonics(member.unknowns)
+        count = max(family.count, int(share * nodes_needed(harmonics)) | 1)
+        if count > share * _MOST_ROUGH_NODES:
+            raise ConvergenceError("the curve needs many nodes")
+        family, member = _with_nodes(family, member, count, tolerance, slack * harmonics[1])
+        member = goal.meet(family, member)
+    torus = _torus(family, member, like)
+    if not torus.invariance_error < 0.5 * INVARIANCE_TOLERANCE:
+        raise ConvergenceError("the torus is not invariant")
+    return torus
+
+
 def _steps(orbit: PeriodicOrbit, mode: CentreMode) -> Iterator[tuple[CurveFamily, Member, Member]]:
     """Yield neighbouring curves of growing size, adding nodes as they need them, as far as the family goes."""
     family = CurveFamily(orbit, mode, _FIRST_NODES, _ROUGH_TOLERANCE)
@@ -137,14 +188,21 @@ def _steps(orbit: PeriodicOrbit, mode: CentreMode) -> Iterator[tuple[CurveFamily
             return
 
 
-def _with_nodes(family: CurveFamily, member: Member, count: int, tolerance: float) -> tuple[CurveFamily, Member]:
+def _with_nodes(
+    family: CurveFamily, member: Member, count: int, tolerance: float, slack: float = 0.0
+) -> tuple[CurveFamily, Member]:
     unknowns, tangent = family.resample(member.unknowns, count), family.resample(member.tangent, count)
-    return dataclasses.replace(family, count=count, tolerance=tolerance), Member(unknowns, tangent, np.empty(0))
+    return CurveFamily(family.orbit, family.mode, count, tolerance, slack), Member(unknowns, tangent, np.empty(0))
+
+
+def _torus(family: CurveFamily, member: Member, like: Torus | None) -> Torus:
+    ratio_near = None if like is None else float(like.frequencies[1] / like.frequencies[0])
+    fit = labelled(family.bundle(member.unknowns), family.orbit, ratio_near)
+    return Torus(family.orbit, fit.series, frozen(fit.frequencies), fit.error, family.amplitude(member.unknowns))
 
 
 def _resolve(family: CurveFamily, first: Member, second: Member, goal: _Goal, like: Torus | None) -> Torus:
     """Find the goal between two rough curves, and add nodes there until the torus is invariant."""
-    ratio_near = None if like is None else float(like.frequencies[1] / like.frequencies[0])
     rough, best, member = family, math.inf, second
     try:
         slack = 1e-3 * min(abs(goal.value(family, end.unknowns) - goal.wanted) for end in (first, second))
@@ -153,11 +211,10 @@ def _resolve(family: CurveFamily, first: Member, second: Member, goal: _Goal, li
         while True:
             family, member = _with_nodes(family, member, min(count, _MOST_NODES), FINEST_TOLERANCE)
             member = goal.meet(family, member)
-            fit = labelled(family.bundle(member.unknowns), family.orbit, ratio_near)
-            if fit.error < INVARIANCE_TOLERANCE:
-                size = family.amplitude(member.unknowns)
-                return Torus(family.orbit, fit.series, frozen(fit.frequencies), fit.error, size)
-            best, count = min(best, fit.error), more_nodes(count)
+            torus = _torus(family, member, like)
+            if torus.invariance_error < INVARIANCE_TOLERANCE:
+                return torus
+            best, count = min(best, torus.invariance_error), more_nodes(count)
             if family.count >= _MOST_NODES:
                 cause = f"its invariance error stays at {best:.1e}, above {INVARIANCE_TOLERANCE:g}"
                 break
