@@ -17,8 +17,7 @@ from torusphase.methods.problem import Problem
 from torusphase.methods.race import Race
 from torusphase.methods.search import search
 from torusphase.methods.starts import Start, starts_on
-from torusphase.methods.status import Status, TransferError
-from torusphase.methods.torus_space import DRAFT_MODES, TorusSpace, thickness
+from torusphase.methods.torus_space import DRAFT_MODES, TorusSpace, thickness, with_least_ridge
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.direct import Transcription
 from torusphase.numerics.flow import Flow
@@ -52,17 +51,9 @@ class TorusEnergy(TorusSpace):
 
 def solve(problem: Problem) -> Design:
     starts = starts_on(TorusEnergy(problem), problem.windings())
-    if problem.incumbent:
-        return _search(problem, starts, _FIRST_RIDGE)
     heavy = _HEAVY_RIDGE * (problem.torus.extent / thickness(problem.torus)) ** 2
-    *gentler, surest = sorted({_FIRST_RIDGE, 10 * _FIRST_RIDGE, max(heavy, 10 * _FIRST_RIDGE)})
-    for ridge in gentler:  # a larger ridge is surer but slower, and less faithful in ranking the windings
-        try:
-            return _search(problem, starts, ridge)
-        except TransferError as failure:
-            if failure.status is not Status.NOT_CONVERGED:
-                raise
-    return _search(problem, starts, surest)
+    ridges = sorted({_FIRST_RIDGE, 10 * _FIRST_RIDGE, max(heavy, 10 * _FIRST_RIDGE)})
+    return with_least_ridge(ridges[:1] if problem.incumbent else ridges, functools.partial(_search, problem, starts))
 
 
 def _search(problem: Problem, starts: list[Start], ridge: float) -> Design:
@@ -72,8 +63,12 @@ def _search(problem: Problem, starts: list[Start], ridge: float) -> Design:
 
 def _finish(ridges: list[float], sketch: Sketch) -> Design:
     """Take a draft of the optimal law with the first ridge to the law that was asked for, and remove the ridge."""
-    problem, extremal = sketch.formulation.problem, corrected(drafted(sketch))
+    problem, guess = sketch.formulation.problem, drafted(sketch)
     blend = float(problem.law == "paper")
+    if not blend and ridges[0] == _FIRST_RIDGE:  # away from pinches, the least ridge hardly moves the path
+        with contextlib.suppress(ArithmeticError):
+            return polished(corrected(replace(guess, formulation=TorusEnergy(problem)), patient=False))
+    extremal = corrected(guess)
     if blend:  # the paper's law minimises nothing, so no descent can draft it
         optimal = TorusEnergy(problem, ridge=ridges[0], varied=VARY_BLEND)
         extremal = continued(resegmented(replace(extremal, formulation=optimal)), replace(optimal, sigma=1.0))

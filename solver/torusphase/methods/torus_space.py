@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from torusphase.methods.formulation import Formulation
+from torusphase.methods.formulation import Design, Formulation
 from torusphase.methods.laws.outputs import OUTPUT_COUNT
 from torusphase.methods.laws.torus_energy import VARY_RIDGE
 from torusphase.methods.laws.torus_metric import TORUS_SPACE
+from torusphase.methods.status import Status, TransferError
 from torusphase.numerics.arrays import Array, dense
 from torusphase.numerics.compilation import Routine
 from torusphase.numerics.direct import Transcription
@@ -27,6 +29,17 @@ _CALM_STEP = 0.04
 def thickness(torus: Torus) -> float:
     """How far a radian in the last controllable angle moves a point, where that is least."""
     return torus.amplitude if torus.controllable > 1 else 0.2 * torus.extent
+
+
+def with_least_ridge(ridges: Sequence[float], search: Callable[[float], Design]) -> Design:
+    """Search with each of the rising ridges until one converges. A larger is surer, but slower and less faithful."""
+    for ridge in ridges[:-1]:
+        try:
+            return search(ridge)
+        except TransferError as failure:
+            if failure.status is not Status.NOT_CONVERGED:
+                raise
+    return search(ridges[-1])
 
 
 def _padded(values: Array) -> Array:

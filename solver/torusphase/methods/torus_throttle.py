@@ -21,7 +21,7 @@ from torusphase.methods.race import Race
 from torusphase.methods.search import search
 from torusphase.methods.starts import starts_on
 from torusphase.methods.status import Status, TransferError, cause_of
-from torusphase.methods.torus_space import TorusSpace, thickness
+from torusphase.methods.torus_space import TorusSpace, thickness, with_least_ridge
 from torusphase.methods.verification import verify
 from torusphase.numerics.arrays import Array, Booleans
 from torusphase.numerics.direct import Transcription
@@ -104,13 +104,8 @@ def _chattering_shape(torus: Torus) -> str | None:
 def _search(problem: Problem) -> Design:
     """Where the best control chatters, a copy of the draft stands in for an extremal, and heavier ridges are tried."""
     hard = problem.law != "paper" and bool(_chattering_shape(problem.torus) or problem.torus.passes_close)
-    for ridge in _RIDGES[:-1] if hard else ():
-        try:
-            return _search_with(TorusThrottle(problem, ridge=ridge), hard)
-        except TransferError as failure:
-            if failure.status is not Status.NOT_CONVERGED or problem.incumbent:
-                raise
-    return _search_with(TorusThrottle(problem, ridge=_RIDGES[-1 if hard else 0]), hard)
+    ridges = _RIDGES if hard and not problem.incumbent else _RIDGES[:1]
+    return with_least_ridge(ridges, lambda ridge: _search_with(TorusThrottle(problem, ridge=ridge), hard))
 
 
 def _search_with(formulation: TorusThrottle, pulsing: bool) -> Design:

@@ -27,6 +27,7 @@ from torusphase.methods.laws.torus_metric import (
     combine,
     gram,
     half_square,
+    half_square_hessian,
     load_jets,
     quadratic_density,
     ridge_form,
@@ -79,7 +80,7 @@ def _multiplier(weight: Form, load: Form, shape: Form, costate: Pointer, limit: 
 def energy_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, data: int, out: Pointer) -> None:
     space, jets, costate = block_at(data, TORUS_SPACE), stack(JETS), after(y, 2)
     load_jets(space, t, y, 3 if detail == JACOBIAN else 2, jets)
-    ridge = space.ridge * math.exp(-sigma) if space.varied == VARY_RIDGE else space.ridge
+    ridge = space.ridge * math.exp(-sigma) if sigma and space.varied == VARY_RIDGE else space.ridge
     blend = space.blend + sigma if space.varied == VARY_BLEND else space.blend
     load, share = gram(after(jets, VELOCITY)), 1.0 - blend
     extra = ridge_form(space, ridge)
@@ -90,13 +91,15 @@ def energy_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, dat
     a, b = _solve(weight, -y[2], -y[3])
     la, lb = apply(load, a, b)
     out[4] = 1.0 - 2.0 / (1.0 + (a * la + b * lb) / space.limit**2)
-    nu = _multiplier(weight, load, shape, costate, space.limit) if mode == 1 else 0.0
-    matrix = combine(weight, 1.0, shape, nu)
-    a, b = _solve(matrix, -y[2], -y[3])
+    nu, matrix = 0.0, weight
+    if mode == 1:
+        nu = _multiplier(weight, load, shape, costate, space.limit)
+        matrix = combine(weight, 1.0, shape, nu)
+        a, b = _solve(matrix, -y[2], -y[3])
 
-    velocity, dp, ddp, acceleration, dq, ddq = stack(3), stack(4), stack(16), stack(3), stack(4), stack(16)
-    half_square(jets, a, b, velocity, dp, ddp)
-    half_square(after(jets, VELOCITY), a, b, acceleration, dq, ddq)
+    velocity, dp, acceleration, dq = stack(3), stack(4), stack(3), stack(4)
+    half_square(jets, a, b, velocity, dp)
+    half_square(after(jets, VELOCITY), a, b, acceleration, dq)
     dp[2], dp[3] = dp[2] + extra[0] * a, dp[3] + extra[2] * b
     out[0], out[1] = a, b
     for i in range(2):
@@ -108,7 +111,9 @@ def energy_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, dat
         more[RUNNING_COST] = 0.5 * dot(velocity, velocity, 3) * space.length**2
     elif detail == JACOBIAN:
         # Differentiate the stationarity condition, and Q = constant if saturated, along theta, lambda and sigma.
-        pull = stack(2)
+        pull, ddp, ddq = stack(2), stack(16), stack(16)
+        half_square_hessian(jets, a, b, velocity, ddp)
+        half_square_hessian(after(jets, VELOCITY), a, b, acceleration, ddq)
         na, nb = _solve(matrix, share * dq[2] + blend * dp[2], share * dq[3] + blend * dp[3])
         dridge, dblend = (-ridge, 0.0) if space.varied == VARY_RIDGE else (0.0, 1.0)
         for j in range(5):

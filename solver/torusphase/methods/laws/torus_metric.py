@@ -14,6 +14,7 @@ import math
 from typing import Any
 
 from torusphase.methods.laws.outputs import CONTROL, STATE
+from torusphase.numerics import lanes
 from torusphase.numerics.compilation import inner
 from torusphase.numerics.descent import DERIVATIVES, LIMITED, PACE, ROWS
 from torusphase.numerics.jets import JET, SERIES, jets_at
@@ -51,31 +52,51 @@ def load_jets(space: Any, t: float, lead: Pointer, order: int, jets: Pointer) ->
 
 
 @inner
-def _mapped(jets: Pointer, a: float, b: float, vector: Pointer, jacobian: Pointer, bend: Pointer) -> None:
-    """v = G Omega for Omega = (a, b), its 3 x 4 Jacobian in (theta, Omega), and the 4 x 4 sum of v_i Hess v_i."""
-    fill(bend, 16, 0.0)
-    for c in range(3):
-        f, row = after(jets, c * JET), after(jacobian, 4 * c)
-        vector[c] = f[1] * a + f[2] * b
-        for i in range(2):
-            row[i], row[2 + i] = f[3 + i] * a + f[4 + i] * b, f[1 + i]
-            for j in range(2):
-                bend[4 * i + j] += vector[c] * (f[6 + i + j] * a + f[7 + i + j] * b)
-                bend[4 * i + 2 + j] += vector[c] * f[3 + i + j]
-                bend[4 * (2 + j) + i] += vector[c] * f[3 + i + j]
+def _slopes(f: Pointer, a: float, b: float) -> tuple[float, float, float, float]:
+    """The gradient in (theta, Omega) of one component of G Omega, for Omega = (a, b)."""
+    return f[3] * a + f[4] * b, f[4] * a + f[5] * b, f[1], f[2]
 
 
 @inner
-def half_square(jets: Pointer, a: float, b: float, vector: Pointer, gradient: Pointer, hessian: Pointer) -> None:
-    """v = G Omega, with the gradient and Hessian of |v|^2 / 2 in (theta, Omega)."""
-    jacobian = stack(12)
-    _mapped(jets, a, b, vector, jacobian, hessian)
+def _mapped(jets: Pointer, a: float, b: float, vector: Pointer) -> None:
+    """v = G Omega."""
+    for c in range(3):
+        vector[c] = jets[c * JET + 1] * a + jets[c * JET + 2] * b
+
+
+@inner
+def _differentiate(jets: Pointer, a: float, b: float, vector: Pointer, jacobian: Pointer, bend: Pointer) -> None:
+    """The 3 x 4 Jacobian of v in (theta, Omega), and the 4 x 4 sum of v_i Hess v_i."""
+    for c in range(3):
+        row = after(jacobian, 4 * c)
+        row[0], row[1], row[2], row[3] = _slopes(after(jets, c * JET), a, b)
+    f = stack(JET)
+    for k in range(3, JET):
+        f[k] = vector[0] * jets[k] + vector[1] * jets[JET + k] + vector[2] * jets[2 * JET + k]
+    for i in range(2):
+        for j in range(2):
+            bend[4 * i + j], bend[10 + 4 * i + j] = f[6 + i + j] * a + f[7 + i + j] * b, 0.0
+            bend[4 * i + 2 + j] = bend[8 + 4 * j + i] = f[3 + i + j]
+
+
+@inner
+def half_square(jets: Pointer, a: float, b: float, vector: Pointer, gradient: Pointer) -> None:
+    """v = G Omega, with the gradient of |v|^2 / 2 in (theta, Omega)."""
+    _mapped(jets, a, b, vector)
+    x, y, z = _slopes(jets, a, b), _slopes(after(jets, JET), a, b), _slopes(after(jets, 2 * JET), a, b)
     for i in range(4):
-        gradient[i] = 0.0
-        for c in range(3):
-            gradient[i] += vector[c] * jacobian[4 * c + i]
-            for j in range(4):
-                hessian[4 * i + j] += jacobian[4 * c + i] * jacobian[4 * c + j]
+        gradient[i] = vector[0] * x[i] + vector[1] * y[i] + vector[2] * z[i]
+
+
+@inner
+def half_square_hessian(jets: Pointer, a: float, b: float, vector: Pointer, hessian: Pointer) -> None:
+    """The Hessian of |v|^2 / 2 in (theta, Omega), given v."""
+    jacobian = stack(12)
+    _differentiate(jets, a, b, vector, jacobian, hessian)
+    x, y, z = lanes.load(jacobian, 0), lanes.load(jacobian, 4), lanes.load(jacobian, 8)
+    for i in range(4):
+        row = lanes.load(hessian, 4 * i) + jacobian[i] * x + jacobian[4 + i] * y + jacobian[8 + i] * z
+        lanes.store(hessian, 4 * i, row)
 
 
 @inner
@@ -118,15 +139,19 @@ def quadratic_density(space: Any, t: float, jet: Pointer, derivatives: int, out:
     jets, jacobian = stack(JETS), after(out, DERIVATIVES)
     load_jets(space, t, jet, 2 + derivatives, jets)
     bend, ridge = after(jacobian, 4 * ROWS), ridge_form(space, space.ridge)
-    _mapped(jets, jet[2], jet[3], out, jacobian, bend)
-    _mapped(after(jets, VELOCITY), jet[2], jet[3], after(out, LIMITED), after(jacobian, 4 * LIMITED), after(bend, 16))
-    jacobian[4 * 3 + 2], jacobian[4 * 4 + 3] = math.sqrt(ridge[0]), math.sqrt(ridge[2])
-    out[3], out[4] = math.sqrt(ridge[0]) * jet[2], math.sqrt(ridge[2]) * jet[3]
+    a, b, velocities, limited = jet[2], jet[3], after(jets, VELOCITY), after(out, LIMITED)
+    _mapped(jets, a, b, out)
+    _mapped(velocities, a, b, limited)
+    if derivatives:
+        _differentiate(jets, a, b, out, jacobian, bend)
+        _differentiate(velocities, a, b, limited, after(jacobian, 4 * LIMITED), after(bend, 16))
+        jacobian[4 * 3 + 2], jacobian[4 * 4 + 3] = math.sqrt(ridge[0]), math.sqrt(ridge[2])
+    out[3], out[4] = math.sqrt(ridge[0]) * a, math.sqrt(ridge[2]) * b
     # A pinch is about as wide as the root of the least ratio of cost to load, over the directions of Omega.
-    weight, load = combine(gram(jets), 1.0, ridge, 1.0), gram(after(jets, VELOCITY))
+    weight, load = combine(gram(jets), 1.0, ridge, 1.0), gram(velocities)
     mixed = weight[0] * load[2] + weight[2] * load[0] - 2.0 * weight[1] * load[1]
     width = math.sqrt(abs(weight[0] * weight[2] - weight[1] ** 2) / mixed + 1e-6)
-    rate = max(abs(jet[2]), abs(jet[3]))
+    rate = max(abs(a), abs(b))
     pace = space.pace
     if block_at(space.series, SERIES).warp != 0:  # only the close passes need all of it
         pace = min(pace, _TURNING_PACE * math.sqrt(load[0] / weight[0]) * space.speed / space.length)

@@ -27,6 +27,7 @@ from torusphase.methods.laws.torus_metric import (
     apply,
     gram,
     half_square,
+    half_square_hessian,
     load_jets,
     quadratic_density,
     write_motion,
@@ -104,7 +105,8 @@ def _direction(weight: Form, load: Form, costate: Pointer, blend: float, psi: fl
 def _expand(jets: Pointer, a: float, b: float, vector: Pointer, first: Pointer, second: Pointer) -> float:
     """Return |G d|^2 / 2, with G d, and the gradient and 5 x 5 Hessian along (theta, lambda, psi)."""
     gradient, hessian = stack(4), stack(16)
-    half_square(jets, a, b, vector, gradient, hessian)
+    half_square(jets, a, b, vector, gradient)
+    half_square_hessian(jets, a, b, vector, hessian)
     fill(first, 5, 0.0)
     fill(second, 25, 0.0)
     _, first[_PSI], second[6 * _PSI] = _on_circle(gram(jets), a, b)
