@@ -11,13 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from torusphase.methods.formulation import Design, Sketch
-from torusphase.methods.laws.torus_energy import VARY_BLEND, VARY_RIDGE, energy_density, energy_field
+from torusphase.methods.laws.torus_energy import VARY_BLEND, energy_density, energy_field
 from torusphase.methods.polishing import continued, corrected, drafted, polished, resegmented
 from torusphase.methods.problem import Problem
 from torusphase.methods.race import Race
 from torusphase.methods.search import search
 from torusphase.methods.starts import Start, starts_on
-from torusphase.methods.torus_space import DRAFT_MODES, TorusSpace, thickness, with_least_ridge
+from torusphase.methods.torus_space import TorusSpace, thickness, with_least_ridge
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.direct import Transcription
 from torusphase.numerics.flow import Flow
@@ -27,8 +27,6 @@ _FIRST_RIDGE, _LAST_RIDGE = 1e-3, 1e-5
 a ridge is singular. It then keeps the last, which leaves it feasible and adds under 1e-6 of its cost."""
 _HEAVY_RIDGE = 0.01
 """In units of the orbit's extent squared: enough to make a thin torus behave like a thick one."""
-_ROUGH_MODES = 1e-3
-"""As DRAFT_MODES, for the first corrections and per unit of ridge: a sharper pinch must be placed better."""
 
 
 @dataclass(frozen=True)
@@ -39,11 +37,10 @@ class TorusEnergy(TorusSpace):
         return len(self.problem.shift) == 1
 
     def flow(self) -> Flow:
-        return self._flow(energy_field, 0.0)
+        return self._flow(energy_field, rough=False)
 
     def rough_flow(self) -> Flow:
-        ridge = self.ridge * math.exp(-self.sigma) if self.varied == VARY_RIDGE else self.ridge
-        return self._flow(energy_field, min(DRAFT_MODES, _ROUGH_MODES * max(ridge, _LAST_RIDGE)))
+        return self._flow(energy_field, rough=True)
 
     def transcription(self, shift: Array, smoothing: float = 0.0) -> Transcription:
         return self._transcription(energy_density, shift, smoothing)

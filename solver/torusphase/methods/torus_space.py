@@ -21,8 +21,6 @@ from torusphase.numerics.flow import Flow
 from torusphase.numerics.pointers import Block
 from torusphase.tori.torus import Torus
 
-DRAFT_MODES = 1e-4
-"""Modes smaller than this fraction of the torus's thickness do not shape a draft."""
 _CALM_STEP = 0.04
 
 
@@ -86,11 +84,11 @@ class TorusSpace(Formulation):
     def limit(self) -> float:
         return self.problem.max_accel / self._speed
 
-    def _data(self, smallest_mode: float, smoothing: float = 0.0) -> Block:
+    def _data(self, rough: bool, smoothing: float = 0.0) -> Block:
         torus = self.problem.torus
         return Block(
             TORUS_SPACE,
-            series=torus.series.above(smallest_mode * thickness(torus)).block(),
+            series=torus.series.block(rough=rough),
             start=dense(self.problem.start),
             frequencies=dense(torus.frequencies),
             controlled=torus.controllable,
@@ -104,8 +102,8 @@ class TorusSpace(Formulation):
             smoothing=smoothing,
         )
 
-    def _flow(self, field: Routine, smallest_mode: float) -> Flow:
-        return Flow(field, self._data(smallest_mode), size=4, max_step=self._longest_step, outputs=OUTPUT_COUNT)
+    def _flow(self, field: Routine, *, rough: bool) -> Flow:
+        return Flow(field, self._data(rough), size=4, max_step=self._longest_step, outputs=OUTPUT_COUNT)
 
     def departure(self) -> Array:
         return np.zeros(2)
@@ -118,7 +116,7 @@ class TorusSpace(Formulation):
 
     def _transcription(self, density: Routine, shift: Array, smoothing: float) -> Transcription:
         """The base gains the shift at a constant rate."""
-        duration, data = self.problem.duration, self._data(DRAFT_MODES, smoothing)
+        duration, data = self.problem.duration, self._data(rough=True, smoothing=smoothing)
         first_pace = 2 / self._longest_step
 
         def base(times: Array) -> Array:

@@ -30,7 +30,6 @@ from torusphase.tori.torus import Torus
 
 _RIDGES = (1e-3, 0.03, 1.0)
 """Of the drafts alone, which they spare a fine mesh at every pinch."""
-_ROUGH_MODES = 1e-5
 _THIN = 0.04
 """A torus's thickness, over its orbit's extent."""
 _SHORTEST_BLEND_STEP = 1 / 16
@@ -67,10 +66,10 @@ class TorusThrottle(TorusSpace, OnOff):
         return np.linalg.norm(sketch.draft.rates, axis=1), self.modes_along(sketch.draft.rates)
 
     def flow(self) -> Flow:
-        return self._flow(throttle_field, 0.0)
+        return self._flow(throttle_field, rough=False)
 
     def rough_flow(self) -> Flow:
-        return self._flow(throttle_field, _ROUGH_MODES)
+        return self._flow(throttle_field, rough=True)
 
     def transcription(self, shift: Array, smoothing: float = 0.0) -> Transcription:
         return self._transcription(throttle_density if smoothing else energy_density, shift, smoothing)

@@ -79,7 +79,7 @@ def _multiplier(weight: Form, load: Form, shape: Form, costate: Pointer, limit: 
 @routine("the torus-space control laws", FIELD)
 def energy_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, data: int, out: Pointer) -> None:
     space, jets, costate = block_at(data, TORUS_SPACE), stack(JETS), after(y, 2)
-    load_jets(space, t, y, 3 if detail == JACOBIAN else 2, jets)
+    load_jets(space, t, y, jets)
     ridge = space.ridge * math.exp(-sigma) if sigma and space.varied == VARY_RIDGE else space.ridge
     blend = space.blend + sigma if space.varied == VARY_BLEND else space.blend
     load, share = gram(after(jets, VELOCITY)), 1.0 - blend

@@ -38,7 +38,7 @@ _TURNING_PACE = 3.0
 
 
 @inner
-def load_jets(space: Any, t: float, lead: Pointer, order: int, jets: Pointer) -> None:
+def load_jets(space: Any, t: float, lead: Pointer, jets: Pointer) -> None:
     """Evaluate the scaled torus function, with three derivatives."""
     series, theta = block_at(space.series, SERIES), stack(_MOST_ANGLES)
     for i in range(series.angles):
@@ -46,9 +46,10 @@ def load_jets(space: Any, t: float, lead: Pointer, order: int, jets: Pointer) ->
         if i < space.controlled:
             theta[i] += lead[i]
     jets_at(space.series, theta, space.controlled, jets)
-    for c in range(6):
-        for k in range(JET):
-            jets[c * JET + k] /= space.length if c < 3 else space.speed
+    per_length, per_speed = 1.0 / space.length, 1.0 / space.speed
+    for k in range(VELOCITY):
+        jets[k] *= per_length
+        jets[VELOCITY + k] *= per_speed
 
 
 @inner
@@ -137,7 +138,7 @@ def write_motion(space: Any, jets: Pointer, acceleration: Pointer, factor: float
 def quadratic_density(space: Any, t: float, jet: Pointer, derivatives: int, out: Pointer) -> None:
     """Write the density of |G Omega|^2 / 2 and the ridge."""
     jets, jacobian = stack(JETS), after(out, DERIVATIVES)
-    load_jets(space, t, jet, 2 + derivatives, jets)
+    load_jets(space, t, jet, jets)
     bend, ridge = after(jacobian, 4 * ROWS), ridge_form(space, space.ridge)
     a, b, velocities, limited = jet[2], jet[3], after(jets, VELOCITY), after(out, LIMITED)
     _mapped(jets, a, b, out)

@@ -178,7 +178,7 @@ def _burn(space: Any, jets: Pointer, costate: Pointer, psi: float, blend: float,
 def throttle_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, data: int, out: Pointer) -> None:
     space, jets, costate = block_at(data, TORUS_SPACE), stack(JETS), after(y, 2)
     if mode != 0 or detail == OUTPUTS:
-        load_jets(space, t, y, 3 if detail == JACOBIAN else 2, jets)
+        load_jets(space, t, y, jets)
     if mode == 0:
         fill(out, 5 + (20 if detail == JACOBIAN else 5 if detail == GUARD_GRADIENT else 0), 0.0)
         if detail == OUTPUTS:
