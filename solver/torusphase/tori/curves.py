@@ -27,7 +27,8 @@ def _waves(count: int) -> Array:
 def turning(count: int, angle: float) -> Array:
     """Return the matrix that takes the nodes of u(phi) to those of u(phi + angle)."""
     nodes = np.arange(count)
-    return np.fft.irfft(np.exp(1j * angle * nodes[: count // 2 + 1]), count)[nodes[:, None] - nodes]
+    column: Array = np.fft.irfft(np.exp(1j * angle * nodes[: count // 2 + 1]), count)
+    return column.take(nodes[:, None] - nodes)
 
 
 def interpolating(count: int, angles: Array) -> Array:

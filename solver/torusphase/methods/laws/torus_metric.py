@@ -18,7 +18,7 @@ from torusphase.numerics import lanes
 from torusphase.numerics.compilation import inner
 from torusphase.numerics.descent import DERIVATIVES, LIMITED, PACE, ROWS
 from torusphase.numerics.jets import JET, SERIES, jets_at
-from torusphase.numerics.pointers import Pointer, after, block_at, doubles_at, fill, layout, stack
+from torusphase.numerics.pointers import Pointer, after, block_at, doubles_at, layout, stack
 
 TORUS_SPACE = layout(
     addresses="series start frequencies",
