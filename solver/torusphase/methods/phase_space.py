@@ -71,17 +71,14 @@ class PhaseSpace(Formulation):
         A departure off the torus adds a cubic that dies away.
         """
         problem, torus, duration = self.problem, self.problem.torus, self.problem.duration
-        smallest_mode = min(1e-7 * min(self.limit, torus.extent), 1e-6 * problem.usual_thrust)
-        positions = torus.series.components(3).above(smallest_mode)
         controlled = np.eye(len(shift), len(problem.start))
 
         def base(times: Array) -> Array:
             lead, gaining, quickening = leads(problem, shift, self.timing, times) @ controlled
-            q, first, second = positions.jet(problem.angles(times) + lead)
-            rates = torus.frequencies + gaining
-            turning = np.einsum("tcab,ta,tb->tc", second, rates, rates)
-            speeding = np.einsum("tca,ta->tc", first, quickening)
-            jets = np.stack([q, np.einsum("tca,ta->tc", first, rates), turning + speeding], axis=1)
+            q, first, second = torus.series.positions.jet(problem.angles(times) + lead)
+            rates, jets = torus.frequencies + gaining, np.empty((len(times), 3, 3))
+            jets[:, 0], jets[:, 1] = q, np.einsum("tca,ta->tc", first, rates)
+            jets[:, 2] = np.einsum("tcab,ta,tb->tc", second, rates, rates) + np.einsum("tca,ta->tc", first, quickening)
             if problem.departure is not None:
                 jets += _dying_cubic(problem.departure - torus(problem.start), times[:, None] / duration, duration)
             return jets

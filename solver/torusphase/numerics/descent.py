@@ -16,12 +16,14 @@ import math
 from typing import Any
 
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.banded import band_row, cholesky, substitute
+from torusphase.numerics.block_band import BAND, add_to_rows, solve
 from torusphase.numerics.compilation import INTEGER, POINTER, REAL, inner, kernel, writes
+from torusphase.numerics.lanes import LANES, Lanes, add_to, lane, load, magnitude, spread, store, total
 from torusphase.numerics.pointers import (
     Pointer,
     add_scaled,
     after,
+    aligned,
     block_at,
     caller,
     copy,
@@ -32,6 +34,7 @@ from torusphase.numerics.pointers import (
     pointer,
     stack,
 )
+from torusphase.numerics.spline import STENCIL, write_stencil
 
 DENSITY = (REAL, POINTER, INTEGER, INTEGER, POINTER)
 ROWS = 9
@@ -40,10 +43,10 @@ LIMITED, PACE, DERIVATIVES = 6, 9, 10
 call_density = caller(DENSITY)
 
 MESH = layout(
-    addresses="density data times lengths base stencils multipliers costs loads paces momenta notes",
+    addresses="density data knots base multipliers costs loads paces momenta notes",
     integers="intervals dimension span loose",
-    reals="limit penalty resolution",
 )
+"""`base` and `momenta` hold a jet for each interval, and room for LANES more."""
 SETTLED, UNFINISHED, COARSE = 0, 1, 2
 """How a descent ends."""
 
@@ -53,42 +56,10 @@ _LONGEST_JET = 9
 NOTE_COUNT = 3
 NOTES, _ANNOTATED_JET = _LONGEST_JET, _LONGEST_JET + NOTE_COUNT
 _MATRIX = _LONGEST_JET**2
-_OUTPUT = DERIVATIVES + ROWS * _LONGEST_JET + 2 * _MATRIX
+_OUTPUT = (DERIVATIVES + ROWS * _LONGEST_JET + 2 * _MATRIX + 2 * LANES) & -LANES
 _LEAST_GAIN = 1e-7
 """Descent ends when a step promises less than this fraction of the merit."""
 _IMMOVABLE = 1e100
-
-
-@inner
-def _to_coefficients(mesh: Any, stencil: Pointer, by_jet: Pointer, result: Pointer) -> None:
-    """Turn a gradient with respect to the jet into one with respect to the interval's spline coefficients."""
-    n = mesh.dimension
-    for k in range(mesh.span):
-        for c in range(n):
-            total = 0.0
-            for order in range(mesh.span):
-                total += stencil[order * mesh.span + k] * by_jet[order * n + c]
-            result[k * n + c] = total
-
-
-@inner
-def _add_to_band(mesh: Any, stencil: Pointer, by_jet: Pointer, length: float, first: int, band: Pointer) -> None:
-    """Add an interval's length times a Hessian in the jet to the band, at the coefficients from `first` on."""
-    n, d = mesh.dimension, mesh.dimension * mesh.span
-    mixed, row = stack(_LONGEST_JET), stack(_LONGEST_JET)
-    for i in range(d):
-        fill(mixed, d, 0.0)
-        for order in range(mesh.span):
-            add_scaled(after(by_jet, (order * n + i % n) * d), stencil[order * mesh.span + i // n], d, mixed)
-        _to_coefficients(mesh, stencil, mixed, row)
-        add_scaled(row, length, i + 1, after(band_row(band, d, first + i), first))
-
-
-@inner
-def _add_outer(vector: Pointer, factor: float, d: int, matrix: Pointer) -> None:
-    for i in range(d):
-        if vector[i] != 0.0:
-            add_scaled(vector, factor * vector[i], d, after(matrix, i * d))
 
 
 @inner
@@ -110,117 +81,177 @@ def reweigh(out: Pointer, d: int, factor: float, slope: Pointer, curvature: Poin
 
 
 @inner
-def _merit(mesh: Any, x: Pointer, derivatives: int, gradient: Pointer, convex: Pointer, curved: Pointer) -> float:
-    """Sum cost and penalty over the intervals. The Hessian comes in two bands: Gauss-Newton's, and the remainder."""
-    n, d = mesh.dimension, mesh.dimension * mesh.span
-    multipliers = doubles_at(mesh.multipliers)
-    jet, radial, out, hessian = stack(_ANNOTATED_JET), stack(_LONGEST_JET), stack(_OUTPUT), stack(_MATRIX)
-    w, jacobian = after(out, LIMITED), after(out, DERIVATIVES)
-    bend = after(jacobian, ROWS * d)
-    total = 0.0
-    for i in range(mesh.intervals):
-        stencil, length = after(doubles_at(mesh.stencils), i * mesh.span**2), doubles_at(mesh.lengths)[i]
-        copy(after(doubles_at(mesh.base), i * d), d, jet)
-        for order in range(mesh.span):
-            for k in range(mesh.span):
-                add_scaled(after(x, (i + k) * n), stencil[order * mesh.span + k], n, after(jet, order * n))
-        fill(out, DERIVATIVES + derivatives * (ROWS + 2 * d) * d, 0.0)
-        copy(after(doubles_at(mesh.notes), NOTE_COUNT * i), NOTE_COUNT, after(jet, NOTES))
-        call_density(mesh.density, (doubles_at(mesh.times)[i], jet, derivatives, mesh.data, out))
-        copy(after(jet, NOTES), NOTE_COUNT * derivatives, after(doubles_at(mesh.notes), NOTE_COUNT * i))
-        cost, load = 0.5 * dot(out, out, LIMITED), math.sqrt(dot(w, w, 3))
-        doubles_at(mesh.costs)[i], doubles_at(mesh.loads)[i], doubles_at(mesh.paces)[i] = cost, load, out[PACE]
-        force = max(0.0, multipliers[i] + mesh.penalty * (load / mesh.limit - 1.0))
-        total += length * (cost + (0.5 * force * force / mesh.penalty if force > 0.0 else 0.0))
-        if derivatives == 0:
-            continue
-        momentum = after(doubles_at(mesh.momenta), i * d)
-        fill(momentum, d, 0.0)
-        fill(hessian, d * d, 0.0)
-        for row in range(LIMITED):
-            add_scaled(after(jacobian, row * d), out[row], d, momentum)
-            _add_outer(after(jacobian, row * d), 1.0, d, hessian)
-        if force > 0.0:
-            pressure = force / (mesh.limit * load)
-            fill(radial, d, 0.0)
-            for row in range(3):
-                add_scaled(after(jacobian, (LIMITED + row) * d), w[row] / load, d, radial)
-                _add_outer(after(jacobian, (LIMITED + row) * d), pressure, d, hessian)
-            add_scaled(radial, force / mesh.limit, d, momentum)
-            _add_outer(radial, mesh.penalty / mesh.limit**2 - pressure, d, hessian)
-            add_scaled(after(bend, d * d), pressure, d * d, bend)
-        _to_coefficients(mesh, stencil, momentum, radial)
-        add_scaled(radial, length, d, after(gradient, i * n))
-        _add_to_band(mesh, stencil, hessian, length, i * n, convex)
-        _add_to_band(mesh, stencil, bend, length, i * n, curved)
-    return total
+def _combined(weights: Pointer, stride: int, a: Lanes, b: Lanes, c: Lanes) -> Lanes:
+    return weights[0] * a + weights[stride] * b + weights[2 * stride] * c
 
 
 @inner
-def _resolved(mesh: Any, slack: float) -> bool:
+def _by_coefficient(stencil: Pointer, by_jet: Pointer, n: int, used: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """Turn a gradient in the jet into one in the interval's three spline coefficients, a coordinate to a lane.
+
+    What is read beyond the gradient falls on a zero of `used` or of a linear spline's stencil.
+    """
+    a, b, c = used * load(by_jet, 0), used * load(by_jet, n), used * load(by_jet, 2 * n)
+    return (
+        _combined(stencil, 3, a, b, c),
+        _combined(after(stencil, 1), 3, a, b, c),
+        _combined(after(stencil, 2), 3, a, b, c),
+    )
+
+
+@inner
+def _add_square(stencil: Pointer, by_jet: Pointer, n: int, used: Lanes, weight: float, rows: Pointer) -> None:
+    """Add a multiple of a gradient's outer product to the band."""
+    a, b, c = _by_coefficient(stencil, by_jet, n, used)
+    if total(magnitude(a) + magnitude(b) + magnitude(c)) != 0.0:
+        for i in range(n):
+            add_to_rows(
+                after(rows, i * BAND), n, lane(a, i), lane(b, i), lane(c, i), weight * a, weight * b, weight * c
+            )
+
+
+@inner
+def _add_hessian(stencil: Pointer, by_jet: Pointer, n: int, span: int, weight: Lanes, rows: Pointer) -> None:
+    """Add a multiple of a Hessian in the jet to the band."""
+    for order in range(span):
+        first, second, third = stencil[3 * order], stencil[3 * order + 1], stencil[3 * order + 2]
+        for i in range(n):
+            a, b, c = _by_coefficient(stencil, after(by_jet, (order * n + i) * span * n), n, weight)
+            if total(magnitude(a) + magnitude(b) + magnitude(c)) != 0.0:
+                add_to_rows(after(rows, i * BAND), n, first, second, third, a, b, c)
+
+
+@inner
+def _merit(mesh: Any, limit: float, penalty: float, x: Pointer, derivatives: int, size: int, model: Pointer) -> float:
+    """Sum cost and penalty over the intervals.
+
+    The quadratic `model` is the gradient, of `size` doubles, then two bands: Gauss-Newton's Hessian, and the remainder.
+    """
+    n, span, knots = mesh.dimension, mesh.span, doubles_at(mesh.knots)
+    jet, stencil, out, mixed = stack(_ANNOTATED_JET), stack(STENCIL), stack(_OUTPUT), stack(_ANNOTATED_JET)
+    d, w, jacobian = n * span, after(out, LIMITED), after(out, DERIVATIVES)
+    bend, convex, curved = after(jacobian, ROWS * d), after(model, size), after(model, size * (1 + 3 * n))
+    for k in range(LANES):
+        mixed[k] = k < n
+    used, merit = load(mixed, 0), 0.0
+    fill(out, _OUTPUT, 0.0)
+    fill(model, derivatives * size * (1 + 6 * n), 0.0)
     for i in range(mesh.intervals):
-        if not doubles_at(mesh.lengths)[i] * doubles_at(mesh.paces)[i] < slack * mesh.resolution:
-            return False
-    return True
+        write_stencil(knots, mesh.intervals, span - 1, i, stencil)
+        length, notes = knots[i + 1] - knots[i], after(doubles_at(mesh.notes), NOTE_COUNT * i)
+        a, b, c = load(x, i * LANES), load(x, (i + 1) * LANES), load(x, (i + 2) * LANES)
+        for order in range(span):
+            deviation = _combined(after(stencil, 3 * order), 1, a, b, c)
+            store(jet, order * n, load(doubles_at(mesh.base), i * d + order * n) + deviation)
+        fill(out, DERIVATIVES + derivatives * (ROWS + 2 * d) * d, 0.0)
+        copy(notes, NOTE_COUNT, after(jet, NOTES))
+        call_density(mesh.density, (0.5 * (knots[i] + knots[i + 1]), jet, derivatives, mesh.data, out))
+        cost, thrust = 0.5 * dot(out, out, LIMITED), math.sqrt(dot(w, w, 3))
+        doubles_at(mesh.costs)[i], doubles_at(mesh.loads)[i], doubles_at(mesh.paces)[i] = cost, thrust, out[PACE]
+        force = max(0.0, doubles_at(mesh.multipliers)[i] + penalty * (thrust / limit - 1.0))
+        merit += length * (cost + (0.5 * force * force / penalty if force > 0.0 else 0.0))
+        if derivatives == 0:
+            continue
+        copy(after(jet, NOTES), NOTE_COUNT, notes)
+        pressure, rows = force / (limit * thrust) if force > 0.0 else 0.0, after(convex, n * i * BAND)
+        momentum = after(doubles_at(mesh.momenta), i * d)
+        for order in range(3):
+            of_cost, of_thrust = spread(0.0), spread(0.0)
+            for row in range(LIMITED):
+                of_cost += out[row] * load(jacobian, row * d + order * n)
+            for row in range(ROWS - LIMITED if force > 0.0 else 0):
+                of_thrust += w[row] * load(jacobian, (LIMITED + row) * d + order * n)
+            store(momentum, order * n, of_cost + pressure * of_thrust)
+            store(mixed, order * n, of_thrust)
+        a, b, c = _by_coefficient(stencil, momentum, n, length * used)
+        for k, part in ((0, a), (1, b), (2, c)):
+            add_to(model, (i + k) * LANES, part)
+        for row in range(ROWS + 1 if force > 0.0 else LIMITED):  # the last is the gradient of |w|^2 / 2
+            weight = 1.0 if row < LIMITED else pressure if row < ROWS else (penalty / limit**2 - pressure) / thrust**2
+            _add_square(stencil, after(jacobian, row * d) if row < ROWS else mixed, n, used, length * weight, rows)
+        add_scaled(after(bend, d * d), pressure, d * d if force > 0.0 else 0, bend)
+        _add_hessian(stencil, bend, n, span, length * used, after(curved, n * i * BAND))
+    return merit
 
 
-def workspace_size(coefficients: int, jet: int) -> int:
-    return 3 * coefficients * (1 + jet)
+@inner
+def _coarseness(mesh: Any) -> float:
+    """The largest product of an interval's length and its pace. It is infinite if any is NaN."""
+    knots, largest = doubles_at(mesh.knots), 0.0
+    for i in range(mesh.intervals):
+        product = (knots[i + 1] - knots[i]) * doubles_at(mesh.paces)[i]
+        largest = max(largest, product) if product < math.inf else math.inf
+    return largest
 
 
-@kernel("the direct method", INTEGER, INTEGER, writes(2), writes(1))
-def minimise(address: int, iterations: int, coefficients: Array, work: Array) -> int:
+@inner
+def _newton_step(mesh: Any, size: int, model: Pointer, step: Pointer, side: Pointer) -> bool:
+    """Take as much of the exact Hessian as stays positive definite. Room for a band must follow `side`."""
+    n, count, band = mesh.dimension, mesh.intervals + mesh.span - 1, after(side, size)
+    for attempt in range(8):
+        share = max(0.0, 1.0 - 0.02 * 2.3**attempt) if attempt else 1.0
+        for i in range(0, size, LANES):
+            store(side, i, -load(model, i))
+            store(step, i, spread(0.0))
+        for i in range(0, 3 * n * size, LANES):
+            store(band, i, load(model, size + i) + share * load(model, size * (1 + 3 * n) + i))
+        for row in range(n * count if attempt == 7 else 0):
+            band[row * BAND + row % n] *= 1.0 + 1e-7
+        for c in range(n):
+            if not mesh.loose >> c & 1:
+                band[(n * (count - 1) + c) * BAND + c] = _IMMOVABLE
+        if solve(band, n, mesh.span - 1, count if mesh.loose else mesh.intervals, side, step):
+            return True
+    return False
+
+
+def workspace_size(count: int, dimension: int) -> int:
+    """The number of doubles that `minimise` needs, for this many spline coefficients of a dimension."""
+    return (count + 3) * LANES * (6 + 9 * dimension)
+
+
+@kernel("the direct method", INTEGER, REAL, REAL, REAL, INTEGER, writes(2), writes(1))
+def minimise(
+    address: int, limit: float, penalty: float, resolution: float, iterations: int, coefficients: Array, work: Array
+) -> int:
     """Lower the merit by moving all but the span - 1 coefficients at each end, and say how that ended.
 
-    The coordinates of a linear spline whose bits are set in `loose` move at the last end too.
-
-    Each step takes as much of the exact Hessian as stays positive definite. The mesh is left holding the costs,
-    loads, paces and momenta of the result.
+    The coordinates of a linear spline whose bits are set in `loose` move at the last end too. The mesh is left holding
+    the costs, loads, paces and momenta of the result.
     """
-    mesh = block_at(address, MESH)
-    size, d, x = coefficients.size, mesh.dimension * mesh.span, pointer(coefficients)
-    first, last = d - mesh.dimension, size - (0 if mesh.loose else d - mesh.dimension)
-    step, trial, factor = pointer(work), after(pointer(work), size), after(pointer(work), 2 * size)
-    gradient = after(factor, size * d)
-    convex = after(gradient, size)
-    curved = after(convex, size * d)
+    mesh, (count, n) = block_at(address, MESH), coefficients.shape
+    size, x, notes = (count + 2) * LANES, aligned(pointer(work)), NOTE_COUNT * mesh.intervals
+    trial, step, kept, model = after(x, size), after(x, 2 * size), after(x, 3 * size), after(x, 4 * size)
+    fill(x, size, 0.0)
+    for k in range(count * n):
+        x[k // n * LANES + k % n] = pointer(coefficients)[k]
+    outcome, merit, current, hopeful = UNFINISHED, 0.0, False, False
     for iteration in range(iterations + 1):
-        fill(gradient, size * (1 + 2 * d), 0.0)
-        merit = _merit(mesh, x, 1, gradient, convex, curved)
-        if not _resolved(mesh, _TOO_COARSE):
-            return COARSE
-        if iteration == iterations:
+        if not current:
+            merit = _merit(mesh, limit, penalty, x, 1, size, model)
+        if not _coarseness(mesh) < _TOO_COARSE * resolution:
+            outcome = COARSE
+        if outcome != UNFINISHED or iteration == iterations:
             break
-        for attempt in range(8):
-            share, ridge = max(0.0, 1.0 - 0.02 * 2.3**attempt) if attempt else 1.0, 1e-7 if attempt == 7 else 0.0
-            copy(convex, size * d, factor)
-            add_scaled(curved, share, size * d, factor)
-            for i in range(size):
-                band_row(factor, d, i)[i] *= 1.0 + ridge
-            for c in range(mesh.dimension if mesh.loose else 0):
-                if not mesh.loose >> c & 1:
-                    row = size - mesh.dimension + c
-                    band_row(factor, d, row)[row] = _IMMOVABLE
-            if cholesky(factor, d, first, last):
-                break
-        else:
-            return SETTLED
-        fill(step, size, 0.0)
-        add_scaled(after(gradient, first), -1.0, last - first, after(step, first))
-        substitute(factor, d, first, last, step)
-        promise = -dot(gradient, step, size)
-        if promise <= _LEAST_GAIN * merit + 1e-24:
-            return SETTLED
-        length = 1.0
+        found = _newton_step(mesh, size, model, step, after(model, size * (1 + 6 * n)))
+        promise = -dot(model, step, size)
+        if not found or promise <= _LEAST_GAIN * merit + 1e-24:
+            outcome = SETTLED
+            break
+        # After a whole step the next is likely to be whole too, so its first trial brings its derivatives along.
+        length, current = 1.0, hopeful
+        copy(doubles_at(mesh.notes), notes, kept)
         for _ in range(20):
-            copy(x, size, trial)
-            add_scaled(step, length, size, trial)
-            lower = _merit(mesh, trial, 0, gradient, convex, curved) < merit - 0.05 * length * promise
-            if lower and _resolved(mesh, _UNRESOLVED):
+            for k in range(0, size, LANES):
+                store(trial, k, load(x, k) + length * load(step, k))
+            value = _merit(mesh, limit, penalty, trial, int(current), size, model)
+            if value < merit - 0.05 * length * promise and _coarseness(mesh) < _UNRESOLVED * resolution:
+                x, trial, merit, hopeful = trial, x, value, length == 1.0
                 break
-            length *= 0.4
+            copy(kept, notes, doubles_at(mesh.notes))
+            length, current = 0.4 * length, False
         else:
-            _merit(mesh, x, 0, gradient, convex, curved)
-            return SETTLED
-        copy(trial, size, x)
-    return UNFINISHED
+            outcome = SETTLED
+    for k in range(count * n):
+        pointer(coefficients)[k] = x[k // n * LANES + k % n]
+    return outcome

@@ -20,6 +20,7 @@ import numpy as np
 from torusphase.numerics.arrays import Array, dense
 from torusphase.numerics.compilation import Routine
 from torusphase.numerics.descent import COARSE, MESH, NOTE_COUNT, SETTLED, minimise, workspace_size
+from torusphase.numerics.lanes import LANES
 from torusphase.numerics.pointers import Block
 from torusphase.numerics.shooting import ConvergenceError, Deadline
 from torusphase.numerics.spline import Spline
@@ -84,38 +85,37 @@ class _Mesh:
     """A transcription on one set of knots, with what the last descent left at their midpoints."""
 
     def __init__(self, problem: Transcription, knots: Array, start: Spline | None) -> None:
-        self.times = (knots[1:] + knots[:-1]) / 2
-        self._problem, self._base = problem, dense(problem.base(self.times))
-        intervals, span, dimension = self._base.shape
+        self._problem, self.times, self.lengths = problem, (knots[1:] + knots[:-1]) / 2, knots[1:] - knots[:-1]
+        base = problem.base(self.times)
+        intervals, span, dimension = base.shape
         self.spline = Spline.zero(knots, span - 1, dimension) if start is None else start.on(knots)
-        self.lengths, self.momenta = np.diff(knots), np.empty_like(self._base)
+        self._base, self.momenta = np.zeros((2, intervals + LANES, span, dimension))[:, :intervals]
         self.multipliers, self.costs, self.loads, self.paces = np.zeros((4, intervals))
-
-    def minimise(self, limit: float, penalty: float, resolution: float, iterations: int = _ITERATIONS) -> int:
-        intervals, span, dimension = self._base.shape
-        shared = {name: getattr(self, name) for name in ("times", "lengths", "multipliers", "costs", "loads", "paces")}
-        notes = np.zeros((intervals, NOTE_COUNT))
-        if self._problem.notes:
-            notes[:] = self._problem.notes(self.times, self._base[:, 0] + self.spline.jets[:, 0])
-        block = Block(
+        self._base[:], self._notes = base, np.zeros((intervals, NOTE_COUNT))
+        self._work = np.empty(workspace_size(*self.spline.coefficients.shape))
+        self._block = Block(
             MESH,
-            notes=notes,
-            **shared,
-            density=self._problem.density,
-            data=self._problem.data,
+            density=problem.density,
+            data=problem.data,
+            knots=dense(knots),
             base=self._base,
-            stencils=self.spline.stencils,
+            multipliers=self.multipliers,
+            costs=self.costs,
+            loads=self.loads,
+            paces=self.paces,
             momenta=self.momenta,
+            notes=self._notes,
             intervals=intervals,
             dimension=dimension,
             span=span,
-            loose=sum(1 << c for c in self._problem.loose),
-            limit=limit,
-            penalty=penalty,
-            resolution=resolution,
+            loose=sum(1 << c for c in problem.loose),
         )
-        work = np.empty(workspace_size(self.spline.coefficients.size, span * dimension))
-        return minimise(block.address, iterations, self.spline.coefficients, work)
+
+    def minimise(self, limit: float, penalty: float, resolution: float, iterations: int = _ITERATIONS) -> int:
+        notes = self._problem.notes
+        self._notes[:] = notes(self.times, self._base[:, 0] + self.spline.at(self.times)[:, 0]) if notes else 0.0
+        coefficients = self.spline.coefficients
+        return minimise(self._block.address, limit, penalty, resolution, iterations, coefficients, self._work)
 
     def relaid(self, resolution: float) -> _Mesh:
         """Return the same path on intervals of about resolution / pace, graded gently."""
@@ -133,7 +133,7 @@ class _Mesh:
 
     def draft(self, limit: float, penalty: float) -> Draft:
         peak, cost = float(self.loads.max()), float(self.lengths @ self.costs)
-        rates = self._base[:, -1] + self.spline.jets[:, -1]
+        rates = self._base[:, -1] + self.spline.at(self.times)[:, self.spline.degree]
         feasible = peak < limit * (1 + _FEASIBLE)
         intervals = (self.loads, rates, self.momenta, self.multipliers)
         return Draft(self.spline, cost, peak, feasible, self._nodes(), *intervals, penalty)
@@ -141,10 +141,12 @@ class _Mesh:
     def _nodes(self) -> Array:
         """The costate is minus Ostrogradsky's momenta: dL/dq', or (dL/dq' - d/dt dL/dq'', dL/dq'')."""
         knots, degree = self.spline.knots, self.spline.degree
-        state = self._problem.base(knots)[:, :degree] + np.stack(self.spline(knots)[:degree], axis=1)
-        k = np.clip(np.arange(len(knots)) - 1, 0, len(self.times) - 2)
-        slopes = (self.momenta[k + 1] - self.momenta[k]) / (self.times[k + 1] - self.times[k])[:, None, None]
-        costate = -(self.momenta[k] + (knots - self.times[k])[:, None, None] * slopes)[:, 1:]
+        state = self._problem.base(knots)[:, :degree] + self.spline.at(knots)[:, :degree]
+        slopes = np.empty((len(knots), *self.momenta.shape[1:]))
+        slopes[1:-1] = (self.momenta[1:] - self.momenta[:-1]) / (self.times[1:] - self.times[:-1])[:, None, None]
+        slopes[0], slopes[-1] = slopes[1], slopes[-2]
+        k = np.maximum(np.arange(-1, len(self.times)), 0)
+        costate = (self.times[k] - knots)[:, None, None] * slopes[:, 1:] - self.momenta[k, 1:]
         if degree == 2:
             costate[:, 0] += slopes[:, 2]
         return np.concatenate([state, costate], axis=1).reshape(len(knots), -1)

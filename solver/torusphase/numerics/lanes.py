@@ -109,6 +109,11 @@ def store(typing: Any, doubles: Any, index: Any, lanes: Any) -> Any:
 
 
 @inner
+def add_to(doubles: Pointer, index: int, lanes: Lanes) -> None:
+    store(doubles, index, load(doubles, index) + lanes)
+
+
+@inner
 def store_pair(doubles: Pointer, index: int, left: Lanes, right: Lanes) -> None:
     store(doubles, index, left)
     store(doubles, index + LANES, right)

@@ -15,6 +15,7 @@ _CURVE = layout(addresses="breaks coefficients", integers="pieces")
 _TERMS = 8
 # Chebyshev-Lobatto points include both ends, so the pieces meet.
 _POINTS = -np.cos(np.linspace(0.0, np.pi, _TERMS))
+_FITTING = np.linalg.inv(np.vander(_POINTS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class PiecewiseCurve:
         """Interpolate `function`, from times to states, by one polynomial between each break and the next."""
         times = breaks[:-1, None] + 0.5 * (1.0 + _POINTS) * np.diff(breaks)[:, None]
         values = function(times.ravel()).reshape(*times.shape, -1)
-        return cls(breaks, np.linalg.solve(np.vander(_POINTS), values), tuple(kinks.tolist()))
+        return cls(breaks, _FITTING @ values, tuple(kinks.tolist()))
 
     def __call__(self, time: float) -> Array:
         piece = min(max(int(np.searchsorted(self.breaks, time)), 1), len(self.coefficients)) - 1

@@ -28,8 +28,9 @@ from torusphase.models.model import (
     forces,
 )
 from torusphase.numerics.compilation import inner, routine
-from torusphase.numerics.descent import DENSITY, DERIVATIVES, LIMITED, PACE, ROWS, reweigh
+from torusphase.numerics.descent import DENSITY, DERIVATIVES, LIMITED, PACE, ROWS
 from torusphase.numerics.flow import FIELD, GUARD_GRADIENT, JACOBIAN, OUTPUTS
+from torusphase.numerics.lanes import LANES, load, store
 from torusphase.numerics.piecewise import curve_at
 from torusphase.numerics.pointers import Pointer, add_scaled, after, block_at, copy, dot, fill, layout, stack
 
@@ -106,23 +107,29 @@ def thrust_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, dat
 
 @inner
 def _to_fuel(out: Pointer, smoothing: float) -> None:
-    """Turn the density of |u|^2 / 2 into that of sqrt(|u|^2 + smoothing^2) - smoothing."""
-    jacobian, slope, curvature = after(out, DERIVATIVES), stack(9), stack(81)
-    root = math.sqrt(dot(out, out, 3) + smoothing * smoothing)
-    first = -0.5 / (root * (root + smoothing))  # the derivatives of the factor's log in |u|^2 / 2
-    second = 2.0 * first * first * (2.0 * root + smoothing) / root
-    fill(slope, 9, 0.0)
-    for row in range(3):
-        add_scaled(after(jacobian, 9 * row), out[row], 9, slope)
+    """Turn the density of c = |u|^2 / 2 into that of sqrt(|u|^2 + smoothing^2) - smoothing, by a factor on u.
+
+    This is `reweigh` for a factor that depends on c alone, whose derivatives are then sums of a few outer products.
+    """
+    jacobian, gradient, square = after(out, DERIVATIVES), stack(9), dot(out, out, 3)
+    root, bend = math.sqrt(square + smoothing * smoothing), after(jacobian, 9 * ROWS)
+    factor = math.sqrt(2.0 / (root + smoothing))
+    slope = -0.5 / (root * (root + smoothing))  # of the factor's log in c
+    across = factor * factor * square * slope
+    along = factor * factor * slope * (2.0 + square * slope * (5.0 + 2.0 * smoothing / root))
+    for j in range(9):
+        gradient[j] = out[0] * jacobian[j] + out[1] * jacobian[9 + j] + out[2] * jacobian[18 + j]
     for i in range(9):
+        a, b, c, g = across * jacobian[i], across * jacobian[9 + i], across * jacobian[18 + i], along * gradient[i]
+        row, own = after(bend, 9 * i), factor * factor + across
+        row[8] = own * row[8] + a * jacobian[8] + b * jacobian[17] + c * jacobian[26] + g * gradient[8]
+        for j in range(0, 8, LANES):
+            squares = a * load(jacobian, j) + b * load(jacobian, 9 + j) + c * load(jacobian, 18 + j)
+            store(row, j, own * load(row, j) + squares + g * load(gradient, j))
+    for i in range(3):
         for j in range(9):
-            total = jacobian[9 * ROWS + 9 * i + j]
-            for row in range(3):
-                total += jacobian[9 * row + i] * jacobian[9 * row + j]
-            curvature[9 * i + j] = first * total + second * slope[i] * slope[j]
-    for i in range(9):
-        slope[i] *= first
-    reweigh(out, 9, math.sqrt(2.0 / (root + smoothing)), slope, curvature)
+            jacobian[9 * i + j] = factor * (jacobian[9 * i + j] + out[i] * slope * gradient[j])
+        out[i] *= factor
 
 
 @routine("the phase-space costs", DENSITY)
