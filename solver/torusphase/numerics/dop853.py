@@ -10,6 +10,12 @@ from torusphase.numerics.arrays import Array
 
 STEP_STAGES = 13
 ALL_STAGES = 16
+FIRST_COUPLED = np.array([1, 1, 1, 2, 2] + [3] * 7 + [5] * 4)
+"""Each stage is coupled to stage 0, and to none between that and this one."""
+
+SAFETY, SHRINKAGE, GROWTH = 0.85, 0.2, 5.0
+"""The next step is SAFETY error^(-1/8) times the last, within the other two factors."""
+SHORTEST_STEP = 1e-12
 
 
 def _padded(rows: list[list[float]]) -> Array:

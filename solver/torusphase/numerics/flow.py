@@ -51,6 +51,8 @@ class Flow:
     outputs: int = 0
     jumps: bool = False
     """Whether f itself, and not only its Jacobian, differs between the modes at g = 0."""
+    abreast: Routine | None = None
+    """The same field for several states at once, if the flow has such a form. See `abreast`."""
 
     @cached_property
     def block(self) -> Block:

@@ -9,8 +9,9 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from torusphase.numerics.abreast import WORKSPACE, fly_abreast
 from torusphase.numerics.arrays import Array, Integers, dense
-from torusphase.numerics.compilation import INTEGER, REAL, kernel, reads, writes
+from torusphase.numerics.compilation import INTEGER, REAL, Routine, kernel, reads, writes
 from torusphase.numerics.flow import BY_GUARD, FLOW, GUARD_GRADIENT, OUTPUTS, RATE, Flow, call_field
 from torusphase.numerics.pointers import after, aligned, block_at, copy, pointer
 from torusphase.numerics.stepping import FAILED, STEP_HEADER, TERMS, integrate, interpolate, row_length, workspace_size
@@ -134,6 +135,12 @@ def _run(
     """Return the ends, and the number of steps recorded or _NO_ROOM."""
     spans, edges, ends = np.empty((*starts.shape[:2], 3)), np.asarray(times), np.empty(starts.shape)
     spans[..., 0], spans[..., 1], spans[..., 2] = edges[..., :-1], edges[..., 1:], modes
+    if (
+        flow.abreast
+        and not len(record)
+        and _flown_abreast(flow, flow.abreast, spans, starts, tolerance, ends, sensitivities)
+    ):
+        return ends, 0
     work = np.zeros(workspace_size(flow.size, flow.room))
     used = _fly_segments(flow.block.address, sigma, tolerance, spans, dense(starts), ends, sensitivities, record, work)
     if used == _BAD_SPAN:
@@ -141,6 +148,17 @@ def _run(
     if used == FAILED:
         raise IntegrationError("the path runs into a singularity")
     return ends, used
+
+
+def _flown_abreast(
+    flow: Flow, field: Routine, spans: Array, starts: Array, tolerance: float, ends: Array, sensitivities: Array
+) -> bool:
+    """Say whether all went well. If not, flying the segments one by one says why."""
+    durations = spans[..., 1] - spans[..., 0]
+    if not (durations.min() > 0 or (spans[..., 2] != BY_GUARD).all()):
+        return False
+    settings = (field.address, flow.data.address, tolerance, flow.max_step, STEP_BUDGET)
+    return fly_abreast(*settings, durations, dense(starts), ends, sensitivities, np.empty(WORKSPACE))
 
 
 def advance(

@@ -2,11 +2,13 @@
 
 The compiler vectorises long loops by itself, but not the short ones of a dozen values that fill this package. A value
 of this type is an LLVM vector, so it is one register under AVX and two under SSE or NEON, always.
-A plain double beside an operator stands for itself in every lane.
+A plain double beside an operator stands for itself in every lane. So an inner function that does nothing but such
+arithmetic and `math.sqrt` compiles for either.
 """
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -14,8 +16,9 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.typeconv import Conversion
 from numba.core.typing.templates import ConcreteTemplate, infer_global, signature
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import lower_builtin, lower_cast, models, overload, register_model
 
 from torusphase.numerics.compilation import INTEGER, POINTER, REAL, inner
 from torusphase.numerics.pointers import Pointer, intrinsic
@@ -32,10 +35,12 @@ _INDEX = ir.IntType(32)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    pass
+    def can_convert_from(self, _: Any, other: Any) -> Any:
+        return Conversion.safe if other == REAL else None
 
 
 _TYPE = _LanesType("lanes")
+LANE_POINTER = types.CPointer(_TYPE)
 
 
 @register_model(_LanesType)
@@ -69,6 +74,7 @@ for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), (
     for _function in (getattr(operator, _name), getattr(operator, f"i{_name}")):
         _define(_function, _instruction, [(_TYPE, _TYPE), (_TYPE, REAL), (REAL, _TYPE)])
 _define(operator.neg, "fneg", [(_TYPE,)])
+lower_cast(REAL, _TYPE)(lambda context, builder, source, target, value: _widened(builder, value))
 
 
 @inner
@@ -120,6 +126,20 @@ def store_pair(doubles: Pointer, index: int, left: Lanes, right: Lanes) -> None:
 
 
 @intrinsic
+def as_lanes(typing: Any, doubles: Any) -> Any:
+    """The same memory, as a pointer whose items are `Lanes`. It must be `aligned`."""
+    return LANE_POINTER(POINTER), lambda context, builder, _, values: builder.bitcast(values[0], _VECTOR.as_pointer())
+
+
+@intrinsic
+def lane_stack(typing: Any, count: Any) -> Any:
+    """As `stack`, for a constant number of `Lanes`."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    return LANE_POINTER(count), lambda context, builder, *_: cgutils.alloca_once(builder, _VECTOR, count.literal_value)
+
+
+@intrinsic
 def lane(typing: Any, lanes: Any, index: Any) -> Any:
     return REAL(_TYPE, INTEGER), lambda context, builder, _, values: builder.extract_element(*values)
 
@@ -144,6 +164,8 @@ def _elementwise(name: str) -> Any:
 
 
 root, magnitude = _elementwise("sqrt"), _elementwise("fabs")
+ceiling = _elementwise("ceil")
+overload(math.sqrt)(lambda value: (lambda value: root(value)) if value == _TYPE else None)
 
 
 @intrinsic

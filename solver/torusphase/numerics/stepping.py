@@ -10,10 +10,20 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
-
 from torusphase.numerics.compilation import inner
-from torusphase.numerics.dop853 import ALL_STAGES, COUPLING, DENSE, ERROR, NODES, STEP_STAGES
+from torusphase.numerics.dop853 import (
+    ALL_STAGES,
+    COUPLING,
+    DENSE,
+    ERROR,
+    FIRST_COUPLED,
+    GROWTH,
+    NODES,
+    SAFETY,
+    SHORTEST_STEP,
+    SHRINKAGE,
+    STEP_STAGES,
+)
 from torusphase.numerics.flow import GUARD_GRADIENT, JACOBIAN, RATE, call_field
 from torusphase.numerics.lanes import LANES, PAIR, lane, load, magnitude, spread, store, store_pair
 from torusphase.numerics.pointers import Pointer, after, copy, fill, stack
@@ -24,10 +34,7 @@ FAILED = -1
 
 _SCAN_POINTS = 8
 _SCAN_ROOM = _SCAN_POINTS + 1
-_SHORTEST_STEP = 1e-12
 _NO_SWITCH = 2.0
-_FIRST_COUPLED = np.array([1, 1, 1, 2, 2] + [3] * 7 + [5] * 4)
-"""Each stage is coupled to stage 0, and to none between that and this one."""
 
 
 @inner
@@ -85,7 +92,7 @@ def _stage_point(z: Pointer, h: float, stages: Pointer, stride: int, stage: int,
     """point = z + h sum_j a[stage, j] k_j, with z added last so that the increment keeps its low digits."""
     for i in range(0, count, PAIR):
         left, right = COUPLING[stage, 0] * load(stages, i), COUPLING[stage, 0] * load(stages, i + LANES)
-        for j in range(_FIRST_COUPLED[stage], stage):
+        for j in range(FIRST_COUPLED[stage], stage):
             left += COUPLING[stage, j] * load(stages, j * stride + i)
             right += COUPLING[stage, j] * load(stages, j * stride + i + LANES)
         store_pair(point, i, load(z, i) + h * left, load(z, i + LANES) + h * right)
@@ -255,8 +262,8 @@ def integrate(
             least, most = min(least, final), max(most, final)
         error = _error(z, h, stages, width, n, tolerance)
         if not error <= 1.0:
-            proposal = abs(h) * (max(0.2, 0.85 * error**-0.125) if error < math.inf else 0.2)
-            if proposal < _SHORTEST_STEP:
+            proposal = abs(h) * (max(SHRINKAGE, SAFETY * error**-0.125) if error < math.inf else SHRINKAGE)
+            if proposal < SHORTEST_STEP:
                 break
             continue
         # Stage values are only roughly on the path, so a guard that comes near zero is examined properly.
@@ -268,7 +275,7 @@ def integrate(
             _interpolant(z, point, h, stages, width, n, terms)
         if suspect:
             fraction = _first_switch(flow, t, h, sigma, mode, terms)
-            if fraction == 0.0 and h > _SHORTEST_STEP:
+            if fraction == 0.0 and h > SHORTEST_STEP:
                 proposal = 0.1 * h
                 continue
             if fraction <= 1.0:
@@ -281,7 +288,7 @@ def integrate(
             taken += 1
         copy(point, width, z)
         if pieces > 1 or switch == math.inf:
-            proposal = min(flow.max_step, abs(h) * min(5.0, 0.85 * (error + 1e-30) ** -0.125))
+            proposal = min(flow.max_step, abs(h) * min(GROWTH, SAFETY * (error + 1e-30) ** -0.125))
         t = t + h if pieces > 1 else stop
         if t == end:
             return taken, proposal
