@@ -2,7 +2,8 @@
 
 In position a torus may be a flattened tube whose two sheets nearly touch, so a local search alone finds the wrong
 sheet. Instead each curve theta2 = constant of a table gives its own nearest point. That leaves a profile of distance
-against theta2, and Newton's method starts on both sides of every dip in it that could hold the minimum.
+against theta2, and Newton's method starts in every dip of it that could hold the minimum: on both sides, unless the
+dip is plainly convex.
 """
 
 from __future__ import annotations
@@ -12,74 +13,57 @@ import math
 import numpy as np
 
 from torusphase.numerics.arrays import Array, dense
-from torusphase.numerics.compilation import INTEGER, inner, kernel, reads, writes
+from torusphase.numerics.compilation import INTEGER, REAL, inner, kernel, reads, writes
 from torusphase.numerics.fourier import FourierSeries
 from torusphase.numerics.jets import JET, jets_at
+from torusphase.numerics.lanes import padded
 from torusphase.numerics.pointers import Pointer, after, pointer, stack
 from torusphase.tori.curves import interpolating
+from torusphase.tori.profile import ANGLE, DISTANCE, ENTRY, OFFSET, PROFILE, fill_profile, list_near_rings, ring_spheres
 
 _TABLE_MODES = 1e-3
 _PHASE_MODES = 1e-5
-"""Smaller modes, as fractions of the extent, shape neither the table, its change with the forcing, nor the search."""
+"""Smaller modes, as fractions of the extent, shape neither the table nor its change with the forcing."""
 _BATCH = 16
 """Tables held in memory at a time."""
-_SEARCH_STEP = 1e-2
 _FINAL_STEP = 2e-4
-"""A Newton step this small, in radians, ends the search or the polish. The error left is of the order of its cube."""
+"""A Newton step this small, in radians, ends a descent. The error left is of the order of its cube."""
 _LONGEST_STEP = 0.3
 _POSITION_JETS = 3 * JET
+_CONVEX, _REACH = 0.25, 1.5
+"""A dip is plainly convex if its curvature keeps this share of its terms, for so many curves either way."""
+_UNBROKEN = 0.1
+"""In radians: a larger second difference of theta1 means that the foot jumps to another part of the curves."""
 
 
 class Surface:
     """The positions of a torus of two controllable angles, prepared for distance queries."""
 
     def __init__(self, series: FourierSeries, extent: float) -> None:
-        self._exact = series.components(3).above(1e-13)
-        order1, order2 = self._exact.above(_TABLE_MODES * extent).order[:2]
-        phases = self._exact.above(_PHASE_MODES * extent).order[2:]
-        grid, along = (max(48, 3 * order1), max(32, 3 * order2), *phases), np.eye(len(series.waves))[0]
-        tangent = self._exact.derivative(along)
-        parts = [part.on_grid(grid) for part in (self._exact, tangent, tangent.derivative(along))]
-        self._tables = dense(np.concatenate(parts, axis=-1).reshape(*grid[:2], -1, 9).transpose(2, 1, 3, 0))
+        self._series = positions = series.positions
+        order1, order2 = positions.above(_TABLE_MODES * extent).order[:2]
+        grid = (padded(max(48, 3 * order1)), padded(max(32, 3 * order2)))
+        phases, along = positions.above(_PHASE_MODES * extent).order[2:], np.eye(len(series.waves))[0]
+        tangent = positions.derivative(along)
+        parts = [part.on_grid((*grid, *phases)) for part in (positions, tangent, tangent.derivative(along))]
+        self._tables = dense(np.concatenate(parts, axis=-1).reshape(*grid, -1, ENTRY).transpose(2, 0, 3, 1))
         """One for each of a few evenly spaced forcing phases, between which they are interpolated."""
+        self._spheres = ring_spheres(self._tables)
+        self._error = float(np.linalg.norm(np.diff(parts[2], axis=0), axis=-1).max()) * (math.tau / grid[0]) ** 2 / 24
+        """Of a profile: twice the cubic term, half way to the next node."""
 
     def nearest(self, positions: Array, phases: Array | None = None) -> tuple[Array, Array]:
         """Return the distance from each position to the surface at its forcing phase, and the two angles there."""
-        rough, exact = self._exact.block(rough=True), self._exact.block(rough=True)
-        found, profile = np.zeros((len(positions), 4)), np.empty((self._tables.shape[1], 5))
-        found[:, 3] = 0.0 if phases is None else phases
-        size = max(1, len(positions)) if phases is None else _BATCH
-        for first in range(0, len(positions), size):
-            batch, tables = slice(first, first + size), self._tables
-            if phases is not None:
-                tables = np.tensordot(interpolating(len(tables), phases[batch]), tables, axes=1)
-            _nearest(rough.address, exact.address, tables, dense(positions[batch]), profile, found[batch])
+        series, (_, nodes, _, curves) = self._series.block(rough=True).address, self._tables.shape
+        found, work = np.zeros((len(positions), 4)), np.empty(PROFILE * curves + nodes)
+        if phases is None:
+            _nearest(series, self._tables, self._spheres, self._error, dense(positions), work, found)
+        else:
+            found[:, 3] = phases
+            for batch in (slice(first, first + _BATCH) for first in range(0, len(positions), _BATCH)):
+                tables = np.tensordot(interpolating(len(self._tables), phases[batch]), self._tables, axes=1)
+                _nearest(series, tables, self._spheres, self._error, dense(positions[batch]), work, found[batch])
         return found[:, 0], found[:, 1:3]
-
-
-@inner
-def _nearest_on_curve(curve: Pointer, count: int, point: Pointer, out: Pointer) -> None:
-    """out = (distance, theta1, position), from curve[position, tangent, bend; node]."""
-    node, least = 0, math.inf
-    for k in range(count):
-        square = (
-            (curve[k] - point[0]) ** 2 + (curve[count + k] - point[1]) ** 2 + (curve[2 * count + k] - point[2]) ** 2
-        )
-        if square < least:
-            node, least = k, square
-    spacing, s, square = 2.0 * math.pi / count, 0.0, 0.0
-    for _ in range(3):
-        slope, speed, curvature, square = 0.0, 0.0, 0.0, 0.0
-        for c in range(3):
-            tangent, bend = curve[(3 + c) * count + node], curve[(6 + c) * count + node]
-            out[2 + c] = curve[c * count + node] + s * (tangent + 0.5 * s * bend)
-            gap = out[2 + c] - point[c]
-            square += gap * gap
-            slope += gap * (tangent + s * bend)
-            speed += (tangent + s * bend) ** 2
-            curvature += gap * bend
-        s = min(spacing, max(-spacing, s - slope / max(speed + curvature, 0.1 * speed)))
-    out[0], out[1] = math.sqrt(square), node * spacing + s
 
 
 @inner
@@ -127,37 +111,66 @@ def descend_to_foot(series: int, point: Pointer, theta: Pointer, smallest: float
 
 
 @inner
-def _apart(first: Pointer, second: Pointer) -> float:
-    return math.sqrt((first[2] - second[2]) ** 2 + (first[3] - second[3]) ** 2 + (first[4] - second[4]) ** 2)
+def _turn(angle: float) -> float:
+    """The same angle, between -pi and pi."""
+    return float(angle - math.tau * np.rint(angle / math.tau))
 
 
-@kernel("the distance to the torus", INTEGER, INTEGER, reads(4), reads(2), writes(2), writes(2))
-def _nearest(rough: int, exact: int, tables: Array, points: Array, profile: Array, found: Array) -> None:
+@inner
+def _plan_dip(profile: Pointer, curves: int, j: int, bound: float, starts: Pointer) -> int:
+    """Write the pairs of angles from which to descend into the dip at curve j, and count them.
+
+    Near it the feet lie on a parabola e + c t + s t^2 / 2, where t counts curves. None are needed if all of that is
+    farther than `bound`.
+    """
+    left, right = (j or curves) - 1, j + 1 if j + 1 < curves else 0
+    ec, es, cc, cs, ss = 0.0, 0.0, 0.0, 0.0, 0.0
+    for i in range(3):
+        row = after(profile, (OFFSET + i) * curves)
+        e, c, s = row[j], 0.5 * (row[right] - row[left]), row[right] - 2.0 * row[j] + row[left]
+        ec, es, cc, cs, ss = ec + e * c, es + e * s, cc + c * c, cs + c * s, ss + s * s
+    distance, angles, spacing = profile[DISTANCE * curves + j], after(profile, ANGLE * curves), math.tau / curves
+    if distance - math.sqrt(cc + abs(cs) + 0.25 * ss) > bound:
+        return 0
+    ahead, behind = _turn(angles[right] - angles[j]), _turn(angles[left] - angles[j])
+    t = min(_REACH, max(-_REACH, -cs / (ss + 1e-300)))
+    if cc + es + t * (3.0 * cs + 1.5 * t * ss) > _CONVEX * (cc + abs(es)) and abs(ahead + behind) < _UNBROKEN:
+        t = 0.0
+        for _ in range(2):
+            t -= (ec + t * (cc + es + t * (1.5 * cs + 0.5 * t * ss))) / (cc + es + t * (3.0 * cs + 1.5 * t * ss))
+        square = distance**2 + t * (2.0 * ec + t * (cc + es + t * (cs + 0.25 * t * ss)))
+        if abs(t) < 1.0:
+            starts[0], starts[1] = angles[j] + 0.5 * t * (ahead - behind + t * (ahead + behind)), (j + t) * spacing
+            return 0 if square > (bound + 0.25 * math.sqrt(ss)) ** 2 else 1
+    starts[0], starts[1], starts[2], starts[3] = angles[left], (j - 1) * spacing, angles[right], (j + 1) * spacing
+    return 2
+
+
+@kernel("the distance to the torus", INTEGER, reads(4), reads(2), REAL, reads(2), writes(1), writes(2))
+def _nearest(
+    series: int, tables: Array, spheres: Array, error: float, points: Array, work: Array, found: Array
+) -> None:
     """Put the distance and two angles before the phase in found[i]. There is a table for each point, or one for all."""
-    curves, count = tables.shape[1], tables.shape[3]
-    trial = stack(3)
+    nodes, curves, profile, starts, trial = tables.shape[1], tables.shape[3], pointer(work), stack(4), stack(3)
+    rings, distances = after(profile, PROFILE * curves), after(profile, DISTANCE * curves)
     for i in range(points.shape[0]):
-        point, theta = after(pointer(points), 3 * i), after(pointer(found), 4 * i + 1)
-        table = after(pointer(tables), 9 * count * curves * (i % tables.shape[0]))
-        bound, trial[2] = math.inf, theta[2]
-        for j in range(curves):
-            _nearest_on_curve(after(table, 9 * count * j), count, point, after(pointer(profile), 5 * j))
-            bound = min(bound, profile[j, 0])
-        best = math.inf
-        for j in range(curves):
-            here = after(pointer(profile), 5 * j)
-            left, right = (
-                after(pointer(profile), 5 * ((j - 1) % curves)),
-                after(pointer(profile), 5 * ((j + 1) % curves)),
-            )
-            if here[0] > min(left[0], right[0]) or here[0] - max(_apart(here, left), _apart(here, right)) > bound:
-                continue
-            for side in range(-1, 2, 2):
-                trial[0], trial[1] = (left if side < 0 else right)[1], 2.0 * math.pi * (j + side) / curves
-                distance = descend_to_foot(rough, point, trial, _SEARCH_STEP, 2)
-                if distance < best:
-                    best, theta[0], theta[1] = distance, trial[0], trial[1]
-        found[i, 0] = descend_to_foot(exact, point, theta, _FINAL_STEP, 2)
+        point, out = after(pointer(points), 3 * i), after(pointer(found), 4 * i)
+        table = after(pointer(tables), ENTRY * nodes * curves * min(i, tables.shape[0] - 1))
+        count = list_near_rings(pointer(spheres), nodes, point, rings)
+        fill_profile(table, nodes, curves, rings, count, point, profile)
+        j, least = 0, math.inf
+        for k in range(curves):
+            j, least = (k, distances[k]) if distances[k] < least else (j, least)
+        out[0], trial[2] = math.inf, out[3]
+        for _ in range(curves):  # the deepest dip comes first, and may rule out the others
+            following = j + 1 if j + 1 < curves else 0
+            if distances[j] <= min(distances[(j or curves) - 1], distances[following]):
+                for k in range(_plan_dip(profile, curves, j, out[0] + error, starts)):
+                    trial[0], trial[1] = starts[2 * k], starts[2 * k + 1]
+                    distance = descend_to_foot(series, point, trial, _FINAL_STEP, 2)
+                    if distance < out[0]:
+                        out[0], out[1], out[2] = distance, trial[0], trial[1]
+            j = following
 
 
 def nearest_in_phase_space(series: FourierSeries, state: Array) -> Array:

@@ -119,7 +119,7 @@ class Torus(Displayed):
         assert system is not None
         return system
 
-    @property
+    @cached_property
     def model(self) -> Model:
         """The dynamics, with any forcing phase zero at t = 0."""
         return _model(self.system, self.eccentricity, self.sun)
@@ -136,7 +136,7 @@ class Torus(Displayed):
             return self.orbit.extent
         return radius(self.series.section(1).components(3))
 
-    @property
+    @cached_property
     def controllable(self) -> int:
         """The number of leading angles that thrust can change: all but the forcing phases."""
         return len(self.frequencies) - len(self.model.forcing_frequencies)
