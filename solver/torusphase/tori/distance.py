@@ -19,7 +19,18 @@ from torusphase.numerics.jets import JET, jets_at
 from torusphase.numerics.lanes import padded
 from torusphase.numerics.pointers import Pointer, after, pointer, stack
 from torusphase.tori.curves import interpolating
-from torusphase.tori.profile import ANGLE, DISTANCE, ENTRY, OFFSET, PROFILE, fill_profile, list_near_rings, ring_spheres
+from torusphase.tori.profile import (
+    ANGLE,
+    DISTANCE,
+    ENTRY,
+    OFFSET,
+    PROFILE,
+    fill_profile,
+    list_arc,
+    measure_rings,
+    neighbour,
+    ring_spheres,
+)
 
 _TABLE_MODES = 1e-3
 _PHASE_MODES = 1e-5
@@ -29,9 +40,11 @@ _BATCH = 16
 _FINAL_STEP = 2e-4
 """A Newton step this small, in radians, ends a descent. The error left is of the order of its cube."""
 _LONGEST_STEP = 0.3
-_POSITION_JETS = 3 * JET
+POSITION_JETS = 3 * JET
 _CONVEX, _REACH = 0.25, 1.5
 """A dip is plainly convex if its curvature keeps this share of its terms, for so many curves either way."""
+_FOLD = 0.7
+"""In radians: how far away a second foot is looked for, beyond a fold."""
 _UNBROKEN = 0.1
 """In radians: a larger second difference of theta1 means that the foot jumps to another part of the curves."""
 
@@ -55,7 +68,7 @@ class Surface:
     def nearest(self, positions: Array, phases: Array | None = None) -> tuple[Array, Array]:
         """Return the distance from each position to the surface at its forcing phase, and the two angles there."""
         series, (_, nodes, _, curves) = self._series.block(rough=True).address, self._tables.shape
-        found, work = np.zeros((len(positions), 4)), np.empty(PROFILE * curves + nodes)
+        found, work = np.zeros((len(positions), 4)), np.empty(PROFILE * curves + 3 * nodes)
         if phases is None:
             _nearest(series, self._tables, self._spheres, self._error, dense(positions), work, found)
         else:
@@ -67,9 +80,11 @@ class Surface:
 
 
 @inner
-def descend_to_foot(series: int, point: Pointer, theta: Pointer, smallest: float, angles: int) -> float:
-    """Move the first one or two angles of theta to a local minimum of the distance from `point`, and return it."""
-    jets = stack(_POSITION_JETS)
+def descend_to_foot(series: int, point: Pointer, theta: Pointer, smallest: float, angles: int, jets: Pointer) -> float:
+    """Move the first one or two angles of theta to a local minimum of the distance from `point`, and return it.
+
+    That leaves the jets of the offset from the point, as they were before the last small step.
+    """
     least, a, b = math.inf, 0.0, 0.0
     for _ in range(60):
         jets_at(series, theta, angles, jets)
@@ -123,7 +138,7 @@ def _plan_dip(profile: Pointer, curves: int, j: int, bound: float, starts: Point
     Near it the feet lie on a parabola e + c t + s t^2 / 2, where t counts curves. None are needed if all of that is
     farther than `bound`.
     """
-    left, right = (j or curves) - 1, j + 1 if j + 1 < curves else 0
+    left, right = neighbour(j, -1, curves), neighbour(j, 1, curves)
     ec, es, cc, cs, ss = 0.0, 0.0, 0.0, 0.0, 0.0
     for i in range(3):
         row = after(profile, (OFFSET + i) * curves)
@@ -146,31 +161,82 @@ def _plan_dip(profile: Pointer, curves: int, j: int, bound: float, starts: Point
     return 2
 
 
+@inner
+def _cross_fold(jets: Pointer, theta: Pointer) -> bool:
+    """Move theta from a foot to its mirror image in a fold of the surface, if a fold is near. Say whether one is.
+
+    Along the direction in which it moves least, the surface is the parabola e + c t + s t^2 / 2. Only the part of s
+    across the other direction counts. The distance has a second dip where that parabola comes back.
+    """
+    aa, ab, bb = 0.0, 0.0, 0.0
+    for f in (jets, after(jets, JET), after(jets, 2 * JET)):
+        aa, ab, bb = aa + f[1] * f[1], ab + f[1] * f[2], bb + f[2] * f[2]
+    most = 0.5 * (aa + bb) + math.sqrt(0.25 * (aa - bb) ** 2 + ab * ab)
+    a, b = (-ab, most - bb) if aa > bb else (most - aa, -ab)
+    es, cc, cs, ss, along = 0.0, 0.0, 0.0, 0.0, 0.0
+    for f in (jets, after(jets, JET), after(jets, 2 * JET)):
+        c, s = a * f[1] + b * f[2], a * a * f[3] + 2.0 * a * b * f[4] + b * b * f[5]
+        es, cc, cs, ss, along = es + f[0] * s, cc + c * c, cs + c * s, ss + s * s, along + s * (b * f[1] - a * f[2])
+    slide = along / (most * (a * a + b * b))
+    ss -= slide * along
+    t = -2.0 * cs / ss
+    if not (2.0 * cs * cs > ss * (cc + es) and t * t * (a * a + b * b) < _FOLD**2):
+        return False
+    theta[0] += t * (a - 0.5 * t * slide * b)
+    theta[1] += t * (b + 0.5 * t * slide * a)
+    return True
+
+
+@inner
+def _lowest(values: Pointer, count: int) -> int:
+    index, least = 0, math.inf
+    for k in range(count):
+        index, least = (k, values[k]) if values[k] < least else (index, least)
+    return index
+
+
+@inner
+def _dips(values: Pointer, k: int, count: int) -> bool:
+    return bool(values[k] <= min(values[neighbour(k, -1, count)], values[neighbour(k, 1, count)]))
+
+
+@inner
+def _search_dips(series: int, profile: Pointer, curves: int, error: float, point: Pointer, best: Pointer) -> None:
+    """Improve on best = (distance, theta1, theta2, phase). The deepest dip comes first, and may rule out the others."""
+    distances, starts, trial, jets = after(profile, DISTANCE * curves), stack(4), stack(3), stack(POSITION_JETS)
+    j, trial[2] = _lowest(distances, curves), best[3]
+    for _ in range(curves):
+        count = _plan_dip(profile, curves, j, best[0] + error, starts) if _dips(distances, j, curves) else 0
+        for k in range(count):
+            trial[0], trial[1] = starts[2 * k], starts[2 * k + 1]
+            for _ in range(2):
+                distance = descend_to_foot(series, point, trial, _FINAL_STEP, 2, jets)
+                if distance < best[0]:
+                    best[0], best[1], best[2] = distance, trial[0], trial[1]
+                if not _cross_fold(jets, trial):
+                    break
+        j = neighbour(j, 1, curves)
+
+
 @kernel("the distance to the torus", INTEGER, reads(4), reads(2), REAL, reads(2), writes(1), writes(2))
 def _nearest(
     series: int, tables: Array, spheres: Array, error: float, points: Array, work: Array, found: Array
 ) -> None:
     """Put the distance and two angles before the phase in found[i]. There is a table for each point, or one for all."""
-    nodes, curves, profile, starts, trial = tables.shape[1], tables.shape[3], pointer(work), stack(4), stack(3)
-    rings, distances = after(profile, PROFILE * curves), after(profile, DISTANCE * curves)
+    nodes, curves, profile = tables.shape[1], tables.shape[3], pointer(work)
+    centres, radii = after(profile, PROFILE * curves), after(pointer(spheres), 3 * nodes)
+    rings = after(centres, nodes)
     for i in range(points.shape[0]):
-        point, out = after(pointer(points), 3 * i), after(pointer(found), 4 * i)
+        point, best = after(pointer(points), 3 * i), after(pointer(found), 4 * i)
         table = after(pointer(tables), ENTRY * nodes * curves * min(i, tables.shape[0] - 1))
-        count = list_near_rings(pointer(spheres), nodes, point, rings)
-        fill_profile(table, nodes, curves, rings, count, point, profile)
-        j, least = 0, math.inf
-        for k in range(curves):
-            j, least = (k, distances[k]) if distances[k] < least else (j, least)
-        out[0], trial[2] = math.inf, out[3]
-        for _ in range(curves):  # the deepest dip comes first, and may rule out the others
-            following = j + 1 if j + 1 < curves else 0
-            if distances[j] <= min(distances[(j or curves) - 1], distances[following]):
-                for k in range(_plan_dip(profile, curves, j, out[0] + error, starts)):
-                    trial[0], trial[1] = starts[2 * k], starts[2 * k + 1]
-                    distance = descend_to_foot(series, point, trial, _FINAL_STEP, 2)
-                    if distance < out[0]:
-                        out[0], out[1], out[2] = distance, trial[0], trial[1]
-            j = following
+        best[0], bound = math.inf, measure_rings(pointer(spheres), nodes, point, centres)
+        middle = _lowest(centres, nodes)
+        for _ in range(nodes):
+            count = list_arc(centres, radii, nodes, middle, bound, rings) if _dips(centres, middle, nodes) else 0
+            if count:
+                fill_profile(table, nodes, curves, rings, count, point, profile)
+                _search_dips(series, profile, curves, error, point, best)
+            middle = neighbour(middle, 1, nodes)
 
 
 def nearest_in_phase_space(series: FourierSeries, state: Array) -> Array:

@@ -54,7 +54,7 @@ def square_distance(series: int, controllable: int, point: Pointer, theta: Point
     """
     jets, bend, gradient, hessian = stack(_JETS), stack(_SQUARE), after(out, SLOPE), after(out, BEND)
     angles = block_at(series, SERIES).angles
-    descend_to_foot(series, point, theta, _SETTLED, controllable)
+    descend_to_foot(series, point, theta, _SETTLED, controllable, jets)
     jets_at(series, theta, angles, jets)
     fill(bend, _SQUARE, 0.0)
     fill(out, FOOTING, 0.0)

@@ -1,6 +1,7 @@
 """The nearest point of each curve theta2 = constant in a table of a torus, several curves at a time.
 
 The table is [node, (position, tangent, bend), curve]. The points of all curves at one node form a *ring*.
+A curve may pass a point more than once, as a figure of eight does, so each *arc* of rings that passes it is taken alone.
 """
 
 from __future__ import annotations
@@ -12,12 +13,11 @@ import numpy as np
 from torusphase.numerics.arrays import Array, dense
 from torusphase.numerics.compilation import inner
 from torusphase.numerics.lanes import LANES, if_less, lane, load, root, spread, store
-from torusphase.numerics.pointers import Pointer, after, stack
+from torusphase.numerics.pointers import Pointer, after
 
 ENTRY = 9
-DISTANCE, ANGLE, OFFSET, PROFILE = 0, 1, 2, 5
-"""The rows of a profile: each curve's distance, theta1 of its foot, and the vector from the point to that foot."""
-_ENTRIES = ENTRY * LANES
+DISTANCE, ANGLE, OFFSET, _CHOSEN, PROFILE = 0, 1, 2, 5, 5 + ENTRY
+"""The rows of a profile: each curve's distance, theta1 of its foot, the vector from the point to that foot, and room."""
 _ROOM = 1.1
 """For a ring's bulge between the forcing phases of the tables."""
 
@@ -30,20 +30,36 @@ def ring_spheres(tables: Array) -> Array:
 
 
 @inner
-def list_near_rings(spheres: Pointer, nodes: int, point: Pointer, rings: Pointer) -> int:
-    """List the nodes that may be some curve's nearest, and count them. No curve is beyond the far side of any ring."""
-    farthest = spread(math.inf)
+def measure_rings(spheres: Pointer, nodes: int, point: Pointer, centres: Pointer) -> float:
+    """Write the distance to each ring's centre, and return one that no curve is beyond: that of a ring's far side."""
+    bound = spread(math.inf)
     for k in range(0, nodes, LANES):
         x, y = load(spheres, k) - point[0], load(spheres, nodes + k) - point[1]
-        z, radius = load(spheres, 2 * nodes + k) - point[2], load(spheres, 3 * nodes + k)
-        centre = root(x * x + y * y + z * z)
-        farthest = if_less(centre + radius, farthest, centre + radius, farthest)
-        store(rings, k, centre - radius)
-    bound, count = min(lane(farthest, 0), lane(farthest, 1), lane(farthest, 2), lane(farthest, 3)), 0
-    for k in range(nodes):
-        near, rings[count] = rings[k] <= bound, k
-        count += near
+        z = load(spheres, 2 * nodes + k) - point[2]
+        store(centres, k, root(x * x + y * y + z * z))
+        far = load(centres, k) + load(spheres, 3 * nodes + k)
+        bound = if_less(far, bound, far, bound)
+    return float(min(lane(bound, 0), lane(bound, 1), lane(bound, 2), lane(bound, 3)))
+
+
+@inner
+def list_arc(centres: Pointer, radii: Pointer, nodes: int, middle: int, bound: float, rings: Pointer) -> int:
+    """List the rings that come within the bound, from the middle one outward for as long as their centres recede."""
+    count = 0
+    for step in range(-1, 2, 2):
+        k, last = middle if step < 0 else neighbour(middle, step, nodes), centres[middle]
+        for _ in range(nodes - 1):
+            if centres[k] < last:
+                break
+            rings[count], last = k, centres[k]
+            k, count = neighbour(k, step, nodes), count + (last - radii[k] <= bound)
     return count
+
+
+@inner
+def neighbour(index: int, step: int, count: int) -> int:
+    """The next index up or down, round a circle."""
+    return count - 1 if index + step < 0 else 0 if index + step == count else index + step
 
 
 @inner
@@ -57,12 +73,13 @@ def fill_profile(table: Pointer, nodes: int, curves: int, rings: Pointer, count:
             square = x * x + y * y + z * z
             nearest, least = if_less(square, least, spread(rings[k]), nearest), if_less(square, least, square, least)
         store(out, ANGLE * curves + j, nearest)
-    spacing, entries = math.tau / nodes, stack(_ENTRIES)
+    spacing, chosen = math.tau / nodes, after(out, _CHOSEN * curves)
+    for j in range(curves):
+        entry, place = after(table, int(out[ANGLE * curves + j]) * ENTRY * curves + j), ENTRY * (j & -LANES) + j % LANES
+        for i in range(ENTRY):
+            chosen[place + i * LANES] = entry[i * curves]
     for j in range(0, curves, LANES):
-        for k in range(LANES):
-            entry = after(table, int(out[ANGLE * curves + j + k]) * ENTRY * curves + j + k)
-            for i in range(ENTRY):
-                entries[i * LANES + k] = entry[i * curves]
+        entries = after(chosen, ENTRY * j)
         pull = speed = sway = turning = curving = s = square = spread(0.0)
         for c in range(3):
             gap = load(entries, c * LANES) - q[c]

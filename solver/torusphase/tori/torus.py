@@ -321,5 +321,6 @@ def _with_phases(points: Array, anomaly: ArrayLike | None) -> tuple[Array, Array
 
 
 def wrapped(angles: ArrayLike) -> Array:
-    """Return angles in [0, 2 pi). One remainder is not enough: it rounds a tiny negative angle up to 2 pi."""
-    return dense(angles) % math.tau % math.tau
+    """Return angles in [0, 2 pi). A remainder is not enough: it rounds a tiny negative angle up to 2 pi."""
+    remainders = dense(angles) % math.tau
+    return np.where(remainders == math.tau, 0.0, remainders)
