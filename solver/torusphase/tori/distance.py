@@ -3,7 +3,7 @@
 In position a torus may be a flattened tube whose two sheets nearly touch, so a local search alone finds the wrong
 sheet. Instead each curve theta2 = constant of a table gives its own nearest point. That leaves a profile of distance
 against theta2, and Newton's method starts in every dip of it that could hold the minimum: on both sides, unless the
-dip is plainly convex.
+dip is plainly convex. It starts again beyond any fold that is near a foot.
 """
 
 from __future__ import annotations
@@ -40,10 +40,10 @@ _BATCH = 16
 _FINAL_STEP = 2e-4
 """A Newton step this small, in radians, ends a descent. The error left is of the order of its cube."""
 _LONGEST_STEP = 0.3
-POSITION_JETS = 3 * JET
+_POSITION_JETS = 3 * JET
 _CONVEX, _REACH = 0.25, 1.5
 """A dip is plainly convex if its curvature keeps this share of its terms, for so many curves either way."""
-_FOLD = 0.7
+_FOLD = 1.0
 """In radians: how far away a second foot is looked for, beyond a fold."""
 _UNBROKEN = 0.1
 """In radians: a larger second difference of theta1 means that the foot jumps to another part of the curves."""
@@ -162,29 +162,35 @@ def _plan_dip(profile: Pointer, curves: int, j: int, bound: float, starts: Point
 
 
 @inner
-def _cross_fold(jets: Pointer, theta: Pointer) -> bool:
-    """Move theta from a foot to its mirror image in a fold of the surface, if a fold is near. Say whether one is.
+def _mirror(jets: Pointer, theta: Pointer, a: float, b: float, stiffness: float, start: Pointer) -> int:
+    """Write the mirror image of a foot, if the surface folds back in the direction (a, b). Return 1 if so, or else 0.
 
-    Along the direction in which it moves least, the surface is the parabola e + c t + s t^2 / 2. Only the part of s
-    across the other direction counts. The distance has a second dip where that parabola comes back.
+    Along it the surface is the parabola e + c t + s t^2 / 2, and the distance has a second dip where that returns.
+    A slide along (b, -a), where the squared tangent is `stiffness`, takes up part of s.
     """
+    es, cc, cs, ss, along = 0.0, 0.0, 0.0, 0.0, 0.0
+    for i in range(3):
+        f = after(jets, i * JET)
+        c, s = a * f[1] + b * f[2], a * a * f[3] + 2.0 * a * b * f[4] + b * b * f[5]
+        es, cc, cs, ss, along = es + f[0] * s, cc + c * c, cs + c * s, ss + s * s, along + s * (b * f[1] - a * f[2])
+    slide = along / stiffness
+    ss -= slide * along
+    t = -2.0 * cs / ss
+    start[0], start[1] = theta[0] + t * (a - 0.5 * t * slide * b), theta[1] + t * (b + 0.5 * t * slide * a)
+    return int(2.0 * cs * cs > ss * (cc + es) and t * t * (a * a + b * b) < _FOLD**2)
+
+
+@inner
+def _plan_folds(jets: Pointer, theta: Pointer, starts: Pointer) -> int:
+    """Write and count the starts beyond a hairpin of the curve, and beyond a fold where the surface moves least."""
     aa, ab, bb = 0.0, 0.0, 0.0
-    for f in (jets, after(jets, JET), after(jets, 2 * JET)):
+    for i in range(3):
+        f = after(jets, i * JET)
         aa, ab, bb = aa + f[1] * f[1], ab + f[1] * f[2], bb + f[2] * f[2]
     most = 0.5 * (aa + bb) + math.sqrt(0.25 * (aa - bb) ** 2 + ab * ab)
     a, b = (-ab, most - bb) if aa > bb else (most - aa, -ab)
-    es, cc, cs, ss, along = 0.0, 0.0, 0.0, 0.0, 0.0
-    for f in (jets, after(jets, JET), after(jets, 2 * JET)):
-        c, s = a * f[1] + b * f[2], a * a * f[3] + 2.0 * a * b * f[4] + b * b * f[5]
-        es, cc, cs, ss, along = es + f[0] * s, cc + c * c, cs + c * s, ss + s * s, along + s * (b * f[1] - a * f[2])
-    slide = along / (most * (a * a + b * b))
-    ss -= slide * along
-    t = -2.0 * cs / ss
-    if not (2.0 * cs * cs > ss * (cc + es) and t * t * (a * a + b * b) < _FOLD**2):
-        return False
-    theta[0] += t * (a - 0.5 * t * slide * b)
-    theta[1] += t * (b + 0.5 * t * slide * a)
-    return True
+    count = _mirror(jets, theta, 1.0, 0.0, math.inf, starts)
+    return count + _mirror(jets, theta, a, b, most * (a * a + b * b), after(starts, 2 * count))
 
 
 @inner
@@ -203,18 +209,18 @@ def _dips(values: Pointer, k: int, count: int) -> bool:
 @inner
 def _search_dips(series: int, profile: Pointer, curves: int, error: float, point: Pointer, best: Pointer) -> None:
     """Improve on best = (distance, theta1, theta2, phase). The deepest dip comes first, and may rule out the others."""
-    distances, starts, trial, jets = after(profile, DISTANCE * curves), stack(4), stack(3), stack(POSITION_JETS)
+    distances, starts, trial, jets = after(profile, DISTANCE * curves), stack(12), stack(3), stack(_POSITION_JETS)
     j, trial[2] = _lowest(distances, curves), best[3]
     for _ in range(curves):
         count = _plan_dip(profile, curves, j, best[0] + error, starts) if _dips(distances, j, curves) else 0
-        for k in range(count):
+        k, planned = 0, count
+        while k < count:
             trial[0], trial[1] = starts[2 * k], starts[2 * k + 1]
-            for _ in range(2):
-                distance = descend_to_foot(series, point, trial, _FINAL_STEP, 2, jets)
-                if distance < best[0]:
-                    best[0], best[1], best[2] = distance, trial[0], trial[1]
-                if not _cross_fold(jets, trial):
-                    break
+            distance = descend_to_foot(series, point, trial, _FINAL_STEP, 2, jets)
+            if distance < best[0]:
+                best[0], best[1], best[2] = distance, trial[0], trial[1]
+            count += _plan_folds(jets, trial, after(starts, 2 * count)) if k < planned else 0
+            k += 1
         j = neighbour(j, 1, curves)
 
 

@@ -1,7 +1,7 @@
 """The nearest point of each curve theta2 = constant in a table of a torus, several curves at a time.
 
 The table is [node, (position, tangent, bend), curve]. The points of all curves at one node form a *ring*.
-A curve may pass a point more than once, as a figure of eight does, so each *arc* of rings that passes it is taken alone.
+A curve may pass a point more than once, as a figure of eight does, so each *arc* of rings past it is taken alone.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from torusphase.numerics.pointers import Pointer, after
 
 ENTRY = 9
 DISTANCE, ANGLE, OFFSET, _CHOSEN, PROFILE = 0, 1, 2, 5, 5 + ENTRY
-"""The rows of a profile: each curve's distance, theta1 of its foot, the vector from the point to that foot, and room."""
+"""The rows of a profile: each curve's distance, theta1 of its foot, the foot's offset from the point, and spare room."""
 _ROOM = 1.1
 """For a ring's bulge between the forcing phases of the tables."""
 
