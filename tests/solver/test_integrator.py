@@ -129,19 +129,19 @@ assert counts[0] == counts[1] > 0, counts
 
 @pytest.mark.parametrize(("arcs", "segments"), [(1, 1), (1, 7), (3, 2), (9, 3)])
 def test_segments_flown_abreast_end_as_they_do_alone_whatever_their_neighbours(arcs, segments):
-    rng, flow = np.random.default_rng(arcs), CircularModel(tp.EARTH_MOON).natural_flow()
-    starts = np.array([1.1, 0.0, 0.05, 0.0, -0.1, 0.0]) + rng.normal(scale=0.02, size=(arcs, segments, 6))
+    rng, flow = np.random.default_rng(arcs), FLOW
+    starts = STATE + rng.normal(scale=0.02, size=(arcs, segments, 6))
     times = rng.uniform(-0.5, 0.5, (arcs, segments + 1))
     times[0, 1] = times[0, 0] if arcs > 1 else times[0, 1]
-    ends, sensitivities = propagate(flow, times, starts, 1e-15, modes=0)
-    alone = propagate(replace(flow, abreast=None), times, starts, 1e-15, modes=0)
+    ends, sensitivities = propagate(flow, times, starts, 1e-13, modes=0)
+    alone = propagate(replace(flow, abreast=None), times, starts, 1e-13, modes=0)
     assert ends == pytest.approx(alone[0], abs=1e-11)
     assert sensitivities == pytest.approx(alone[1], rel=1e-8, abs=1e-9)
-    assert (advance(flow, times[-1:, -2:], starts[-1:, -1:], 1e-15, modes=0) == ends[-1, -1]).all()
+    assert (advance(flow, times[-1:, -2:], starts[-1:, -1:], 1e-13, modes=0) == ends[-1, -1]).all()
 
 
 def test_one_segment_that_falls_into_a_body_fails_its_bundle():
-    starts = np.tile([1.1, 0.0, 0.05, 0.0, -0.1, 0.0], (4, 1, 1))
+    starts = np.tile(STATE, (4, 1, 1))
     starts[2] = [1 - tp.EARTH_MOON.mu, 0.0, 0.0, 0.0, 0.0, 0.0]
     with pytest.raises(IntegrationError, match="singularity"):
-        propagate(CircularModel(tp.EARTH_MOON).natural_flow(), np.array([0.0, 1.0]), starts, 1e-12)
+        propagate(FLOW, np.array([0.0, 1.0]), starts, 1e-12)
