@@ -17,7 +17,7 @@ from torusphase.numerics.pointers import Pointer, after
 
 ENTRY = 9
 DISTANCE, ANGLE, OFFSET, _CHOSEN, PROFILE = 0, 1, 2, 5, 5 + ENTRY
-"""The rows of a profile: each curve's distance, theta1 of its foot, the foot's offset from the point, and spare room."""
+"""The rows of a profile: each curve's distance, theta1 of its foot, that foot less the point, and spare room."""
 _ROOM = 1.1
 """For a ring's bulge between the forcing phases of the tables."""
 
