@@ -11,8 +11,9 @@ from torusphase.methods import min_energy
 from torusphase.methods.coasting import coast, joined
 from torusphase.methods.following import reference_for
 from torusphase.methods.formulation import Design, Extremal
-from torusphase.methods.least_time.burn import SHARP, Burn
+from torusphase.methods.least_time.burn import Burn
 from torusphase.methods.least_time.easing import TooLongError
+from torusphase.methods.least_time.homing import SHARP
 from torusphase.methods.phase_space import OnOffTransfer
 from torusphase.methods.problem import Problem
 from torusphase.methods.status import Status, TransferError

@@ -14,7 +14,8 @@ from torusphase.display import Displayed, Summary, listed, plot_function
 from torusphase.ephemeris.units import Units
 from torusphase.errors import InputError, finite, finite_tuple, positive
 from torusphase.methods.attempt import attempt
-from torusphase.methods.least_time.arrivals import Return, fastest
+from torusphase.methods.formulation import Design
+from torusphase.methods.least_time.arrivals import Return, fastest, first_try
 from torusphase.methods.least_time.landing import Landings
 from torusphase.methods.metrics import sampled
 from torusphase.methods.problem import Problem
@@ -115,10 +116,12 @@ def abort(transfer: Transfer, at: float, timeout: float | None, strict: bool) ->
     if not 0 <= time <= problem.duration:
         raise InputError("at", f"must lie within the transfer, from 0 to {problem.duration:.12g}, not {time:.12g}")
     rejoining = max(time, seed.coasts[seed.coasts[:, 1] >= time, 0].min(initial=problem.duration))
-    lead = Landings(replace(problem, start=problem.angles(rejoining)), seed.path(rejoining)).nearest()[0]
-    state = problem.torus(problem.angles(time, lead)) if rejoining == time else seed.path(time)
+    state = seed.path(time)
+    if rejoining == time:
+        lead = Landings(replace(problem, start=problem.angles(time)), state).nearest()[0]
+        state = problem.torus(problem.angles(time, lead))
     back = _posed(problem.torus, problem.angles(time), state, problem.max_accel)
-    return _timed(back, state, Return(lead, rejoining - time), timeout, strict)
+    return _timed(back, state, Return(seed.path(rejoining), rejoining - time), timeout, strict)
 
 
 def _posed(torus: Torus, start: Array, state: Array, max_accel: float) -> Problem:
@@ -136,6 +139,9 @@ def _timed(problem: Problem, state: Array, known: Return | None, timeout: float 
 
 
 def _recovered(problem: Problem, state: Array, known: Return | None) -> Recovery:
+    off_torus = problem.nearest(np.zeros(1), state[None, :3])[0][0] > LARGEST_DEFECT
+    if off_torus and (design := first_try(problem, state, known)):
+        return _flown(design)
     try:
         landings = Landings(problem, state)
         lead, distance = landings.nearest()
@@ -146,7 +152,10 @@ def _recovered(problem: Problem, state: Array, known: Return | None) -> Recovery
             raise OverflowError
     except (ArithmeticError, ValueError, IndexError):
         raise TransferError(Status.NOT_CONVERGED, "the state or max_accel is so extreme that it overflows") from None
-    design = fastest(problem, leads, known)
-    duration, angles = design.formulation.problem.duration, design.extremal.shift
-    final = frozen(wrapped(problem.angles(duration, angles)))
+    return _flown(fastest(problem, leads, known))
+
+
+def _flown(design: Design) -> Recovery:
+    problem = design.formulation.problem
+    duration, final = problem.duration, frozen(wrapped(problem.angles(problem.duration, design.extremal.shift)))
     return Recovery(Status.CONVERGED, "", final, duration, design.delta_v, design.residual, trajectory=sampled(design))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -11,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from torusphase.numerics.abreast import WORKSPACE, fly_abreast
 from torusphase.numerics.arrays import Array, Integers, dense
-from torusphase.numerics.compilation import INTEGER, REAL, Routine, kernel, reads, writes
+from torusphase.numerics.compilation import INTEGER, POINTER, REAL, Routine, kernel, reads, routine, writes
 from torusphase.numerics.flow import BY_GUARD, FLOW, GUARD_GRADIENT, OUTPUTS, RATE, Flow, call_field
-from torusphase.numerics.pointers import after, aligned, block_at, copy, pointer
+from torusphase.numerics.pointers import Pointer, after, aligned, block_at, caller, copy, pointer, stack
 from torusphase.numerics.stepping import FAILED, STEP_HEADER, TERMS, integrate, interpolate, row_length, workspace_size
 
 STEP_BUDGET = 2000
@@ -28,10 +27,46 @@ class IntegrationError(ArithmeticError):
     """The integrator met a singularity, or a value that is not finite."""
 
 
+_SEGMENT = (INTEGER, REAL, REAL, INTEGER, INTEGER, POINTER, POINTER, POINTER, POINTER, POINTER, POINTER, POINTER)
+call_segment = caller(_SEGMENT)
+VARIED, RECORDED = 1, 2
+"""What `fly_segment` may be asked for beside the end: its sensitivities, or its steps."""
+
+
+@routine("the integrator", _SEGMENT)
+def fly_segment(
+    address: int,
+    sigma: float,
+    tolerance: float,
+    budget: int,
+    wanted: int,
+    span: Pointer,
+    start: Pointer,
+    end: Pointer,
+    sensitivities: Pointer,
+    record: Pointer,
+    work: Pointer,
+    pace: Pointer,
+) -> None:
+    """Integrate a flow over span = (from, to, mode). Kernels call this by its address, so it is compiled once.
+
+    pace[0] is the step to try first, and then the one to try next. pace[1] gets the steps recorded, or FAILED.
+    """
+    flow, z, varied, recording = block_at(address, FLOW), aligned(work), wanted == VARIED, wanted == RECORDED
+    n, step = flow.size, min(max(pace[0], 0.05 * flow.max_step), flow.max_step)
+    pace[1], pace[0] = integrate(
+        flow, sigma, span[0], span[1], int(span[2]), start, varied, step, tolerance, budget, record, recording, z
+    )
+    copy(z, n, end)
+    for i in range(n if varied else 0):
+        copy(after(z, (i + 1) * row_length(n)), n + 1, after(sensitivities, i * (n + 1)))
+
+
 @kernel(
-    "the integrator", INTEGER, REAL, REAL, reads(3), reads(3), writes(3), writes(4), writes(2), writes(1)
+    "the segments", INTEGER, INTEGER, REAL, REAL, reads(3), reads(3), writes(3), writes(4), writes(2), writes(1)
 )  # fmt: skip
 def _fly_segments(
+    integrator: int,
     address: int,
     sigma: float,
     tolerance: float,
@@ -44,29 +79,29 @@ def _fly_segments(
 ) -> int:
     """Integrate starts[arc, j] over spans[arc, j] = (from, to, mode), and return the steps recorded, or why not.
 
-    Sensitivities are found, and steps kept, if the arrays for them are not empty.
+    Sensitivities are found, or steps kept, if the arrays for them are not empty.
     """
     flow = block_at(address, FLOW)
     arcs, segments, n = starts.shape
-    varied, recording, used, z = len(sensitivities) > 0, len(record) > 0, 0, aligned(pointer(work))
-    step = math.inf
+    wanted, used, pace = VARIED if len(sensitivities) else RECORDED if len(record) else 0, 0, stack(2)
     for index in range(arcs * segments):
         span, steps = after(pointer(spans), 3 * index), after(pointer(record), used * record.shape[1])
         t, end, mode, start = span[0], span[1], int(span[2]), after(pointer(starts), index * n)
         if not (abs(end - t) < _LONGEST_SEGMENT * flow.max_step and (end > t or mode != BY_GUARD)):
             return _BAD_SPAN
         budget = STEP_BUDGET + int(abs(end - t) / flow.max_step)
-        if recording and used + budget > len(record):
+        if wanted == RECORDED and used + budget > len(record):
             return _NO_ROOM
-        # The step that suited the segment before is a fair guess, unless that one was very short.
-        step = min(max(step if index % segments else math.inf, 0.05 * flow.max_step), 0.5 * flow.max_step)
-        taken, step = integrate(flow, sigma, t, end, mode, start, varied, step, tolerance, budget, steps, recording, z)
-        if taken == FAILED:
+        if index % segments == 0:  # otherwise the step that suited the segment before is a fair guess
+            pace[0] = 0.5 * flow.max_step
+        arrival, varied = after(pointer(ends), index * n), after(pointer(sensitivities), index * n * (n + 1))
+        scratch = pointer(work)
+        call_segment(
+            integrator, (address, sigma, tolerance, budget, wanted, span, start, arrival, varied, steps, scratch, pace)
+        )
+        if pace[1] == FAILED:
             return FAILED
-        used += taken
-        copy(z, n, after(pointer(ends), index * n))
-        for i in range(n if varied else 0):
-            copy(after(z, (i + 1) * row_length(n)), n + 1, after(pointer(sensitivities), (index * n + i) * (n + 1)))
+        used += int(pace[1])
     return used
 
 
@@ -142,7 +177,8 @@ def _run(
     ):
         return ends, 0
     work = np.zeros(workspace_size(flow.size, flow.room))
-    used = _fly_segments(flow.block.address, sigma, tolerance, spans, dense(starts), ends, sensitivities, record, work)
+    arrays = (spans, dense(starts), ends, sensitivities, record, work)
+    used = _fly_segments(fly_segment.address, flow.block.address, sigma, tolerance, *arrays)
     if used == _BAD_SPAN:
         raise IntegrationError("time must advance, and not without bound")
     if used == FAILED:

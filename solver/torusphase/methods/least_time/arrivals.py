@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,9 +11,12 @@ import numpy as np
 
 from torusphase.methods.drafting import sketched
 from torusphase.methods.formulation import Design, Extremal, Sketch
+from torusphase.methods.least_time.aiming import LINEAR, RIVAL, aimed
 from torusphase.methods.least_time.brief import SOFTENING
 from torusphase.methods.least_time.burn import Burn
 from torusphase.methods.least_time.easing import TooLongError
+from torusphase.methods.least_time.facets import Facets
+from torusphase.methods.least_time.landing import Landings
 from torusphase.methods.phase_space import QuadraticTransfer
 from torusphase.methods.problem import Problem, nearest_winding
 from torusphase.methods.search import thrust_limited
@@ -23,8 +27,6 @@ from torusphase.numerics.arrays import Array
 
 _GRIDS = {1: ((1,), (8,)), 2: ((1, 3), (4, 4))}
 """By the number of angles: the arrivals that are always tried, and those that are tried where that is in doubt."""
-_LINEAR = 4.0
-"""In time scales. The linear estimate says little of a longer burn."""
 _HOPELESS = 2.0
 """A burn this many times longer than the shortest is not worth a search for the best arrival near its own."""
 _UNRESOLVED = 1e-3
@@ -33,15 +35,27 @@ _STRAINED = np.array([1 / 8, 1 / 3, 1.0])
 """The lengths of transfers to try for a weak engine, as fractions of the longest recovery."""
 _MARGIN = 1.1
 """Over the least thrust that regains the torus, at which the time grows without bound."""
-_RIVAL = 1.1
-"""A softened burn this many times longer than the shortest does not overtake it."""
 
 
 class Return(NamedTuple):
-    """A known way back: the lead of the coast that it joins, and the time that it takes."""
+    """A known way back: the state at which it joins a coast, and the time that it takes."""
 
-    lead: Array
+    state: Array
     length: float
+
+
+def first_try(problem: Problem, state: Array, known: Return | None) -> Design | None:
+    """Return the least-time burn from a state off the torus, if it is of the usual kind and beats any known one."""
+    with contextlib.suppress(ArithmeticError, TransferError):
+        burn = aimed(problem, 0.0, state, Facets(problem, state).minima)
+        if known is None or burn.times[-1] <= known.length:
+            return _verified(problem, burn)
+    return None
+
+
+def _verified(problem: Problem, burn: Extremal) -> Design:
+    formulation = burn.formulation.for_problem(replace(problem, duration=float(burn.times[-1])))
+    return verify(replace(burn, formulation=formulation))
 
 
 def fastest(problem: Problem, leads: list[Array], known: Return | None) -> Design:
@@ -55,7 +69,7 @@ def fastest(problem: Problem, leads: list[Array], known: Return | None) -> Desig
     search.attempt(leads)
     if not search.designs and known is None:
         search.strain(leads[0])
-    if not search.answered or search.shortest > _LINEAR * problem.torus.time_scale:
+    if not search.answered or search.shortest > LINEAR * problem.torus.time_scale:
         search.attempt(_around(leads, in_doubt))
     if known is not None and search.shortest > known.length:
         search.match(known)
@@ -96,7 +110,8 @@ class _Search:
 
     def match(self, known: Return) -> None:
         """Arrive exactly where a known burn does. The tail of a full burn lies in a cusp that no descent finds."""
-        burn = Burn(replace(self._problem, free=()), known.lead, known.lead)
+        lead = Landings(replace(self._problem, start=self._problem.angles(known.length)), known.state).nearest()[0]
+        burn = Burn(replace(self._problem, free=()), lead, lead)
         try:
             self._keep(burn.fastest(self._problem.duration))
         except ArithmeticError as error:
@@ -134,15 +149,14 @@ class _Search:
         for burn, soft in sorted(softened, key=lambda pair: pair[1].times[-1]):
             try:
                 if soft.times[-1] < ceiling and self._keep(burn.sharpened(soft)):
-                    ceiling = min(ceiling, _RIVAL * soft.times[-1])
+                    ceiling = min(ceiling, RIVAL * soft.times[-1])
             except ArithmeticError as error:
                 self._failures.append(error)
                 self._known = min(self._known, soft.times[-1])
 
     def _keep(self, burn: Extremal) -> bool:
-        formulation = burn.formulation.for_problem(replace(self._problem, duration=float(burn.times[-1])))
         try:
-            self.designs.append(verify(replace(burn, formulation=formulation)))
+            self.designs.append(_verified(self._problem, burn))
         except TransferError as collision:
             self._failures.append(collision)
             return False

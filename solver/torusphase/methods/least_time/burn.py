@@ -16,8 +16,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from torusphase.methods.formulation import Extremal, Sketch
+from torusphase.methods.least_time.aiming import aimed, only
 from torusphase.methods.least_time.brief import SOFTENING, LinearBurn
 from torusphase.methods.least_time.easing import SLACK, eased, easy_length, squeezed
+from torusphase.methods.least_time.homing import FIRM, SHARP, SOFT
 from torusphase.methods.phase_space import OnOffTransfer, on_torus
 from torusphase.methods.polishing import FINE_DEFECT, FINE_TOLERANCE, ROUGH_DEFECT, ROUGH_TOLERANCE
 from torusphase.methods.problem import Problem
@@ -26,14 +28,8 @@ from torusphase.numerics.arrays import Array
 from torusphase.numerics.integrator import fly
 from torusphase.numerics.shooting import ConvergenceError, Ends, Shooting, constant, shoot, with_gradients
 
-SHARP = 1e-7
-"""The last sigma. It changes the thrust by less than rounding, except where that reverses, which it keeps smooth."""
 _SHARP_ENOUGH = 1.5 * SOFTENING
 """Where the continuation can go no further, it may stop under this sigma. The burn is too long by less than that."""
-_SOFT = 0.7
-"""The first sigma, in units of the root mean square of lambda_v. It gives about the easy thrust."""
-_FIRM = 0.175
-"""The sigma at which arrival points are compared. At the first, the fastest of them can lie on a ridge."""
 _BRIEF = 0.25
 """In time scales."""
 _CORRECTIONS, _SHARPENINGS = 8, 60
@@ -62,6 +58,11 @@ class Burn:
 
     def fastest(self, longest: float) -> Extremal:
         """Return the least-time burn, to full accuracy. Raises ArithmeticError."""
+        problem = self.problem
+        if problem.departure is None and not (problem.free or self.ending):
+            leaving, joined = problem.torus(problem.angles([self.time] * 2, [self.before, self.after]))
+            with contextlib.suppress(ArithmeticError):
+                return aimed(problem, self.time, leaving, only(self.after, joined - leaving))
         with contextlib.suppress(ArithmeticError):
             return self.brief(longest)
         return self.sharpened(self.freed(self.softened(longest)))
@@ -96,14 +97,14 @@ class Burn:
         """Return the burn at a small sigma, with its angles held. Raises ArithmeticError."""
         offset = self._leaving(self.time) - self.problem.torus(self.problem.angles(self.time, self.after))
         draft = eased(self.leg, float(easy_length(self.problem, offset)), longest)
-        burn = self._held._corrected(self._placed(_normalised(draft), _SOFT))
+        burn = self._held._corrected(self._placed(_normalised(draft), SOFT))
         with contextlib.suppress(ArithmeticError):
-            return self._held._hardened(burn, _FIRM)
+            return self._held._hardened(burn, FIRM)
         return burn
 
     def within(self, flyable: Sketch) -> Extremal:
         """Return the least-time burn, given the draft of a longer one that keeps the limit. Raises ArithmeticError."""
-        guess = _normalised(self._placed(squeezed(self.leg, flyable), _SOFT * self.problem.max_accel))
+        guess = _normalised(self._placed(squeezed(self.leg, flyable), SOFT * self.problem.max_accel))
         soft = _normalised(self._held._corrected(guess, shrink=1.0))
         with contextlib.suppress(ArithmeticError):
             return self.sharpened(self.freed(soft))
