@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -25,6 +26,8 @@ class Bundle:
     frequencies: Array
     nodes: Array
     """[*labels, segment, 6], the states at all but the last of REVOLUTION_MESH. An orbit has no labels."""
+    mirror: Array | None = None
+    """If given, there is one label, and the arc at minus a label is the mirror image of its own, flown backward."""
 
     @property
     def period(self) -> float:
@@ -47,12 +50,13 @@ class Bundle:
         The extra arcs that this takes start from interpolated nodes.
         """
         nodes, rotations = curves.regridded(self.nodes, counts), self.frequencies[1:] * self.period
-        starts = np.concatenate([curves.turned(nodes, lap * rotations) for lap in range(laps)], axis=-2)
+        starts = np.concatenate([nodes, *(curves.turned(nodes, lap * rotations) for lap in range(1, laps))], axis=-2)
         times = self.period * np.append(np.add.outer(range(laps), REVOLUTION_MESH[:-1]), laps)
-        forcing = self.model.forcing_frequencies
+        forcing, flow = self.model.forcing_frequencies, self.model.natural_flow()
         for label in np.ndindex(*counts):
-            model = self.model.later(math.tau * label[-1] / counts[-1] / forcing[0]) if forcing else self.model
-            yield fly(model.natural_flow(), times, starts[label], FINEST_TOLERANCE)
+            if forcing:
+                flow = self.model.later(math.tau * label[-1] / counts[-1] / forcing[0]).natural_flow()
+            yield fly(flow, times, starts[label], FINEST_TOLERANCE)
 
     @cached_property
     def sharpness(self) -> float:
@@ -63,6 +67,7 @@ class Bundle:
 
     def on_grid(self, grid: Sequence[int]) -> Array:
         """Return the torus function at the angles 2 pi j / grid, as [j1, ..., jp, 6]."""
-        times = self.period * np.arange(grid[0]) / grid[0]
-        states = np.stack([flight(times) for flight in self.flights(grid[1:])], axis=1)
-        return curves.untwisted(states.reshape(*grid, 6), np.outer(times, self.frequencies[1:]))
+        times = self.period / grid[0] * np.arange(grid[0] + 1)
+        flights = itertools.islice(self.flights(grid[1:]), None if self.mirror is None else grid[1] // 2 + 1)
+        states = curves.unfolded(np.array([flight(times) for flight in flights]), self.mirror).swapaxes(0, 1)
+        return curves.untwisted(states[:-1].reshape(*grid, 6), np.outer(times[:-1], self.frequencies[1:]))

@@ -24,6 +24,20 @@ def _waves(count: int) -> Array:
     return np.arange(count // 2 + 1.0)[:, None]
 
 
+def basis(count: int, angles: Array) -> tuple[Array, Array]:
+    """Return 1, cos, sin, cos 2, sin 2, ... at angles [...], as [..., count], and their slopes. Each has a unit mean square."""
+    waves = 1j * np.arange(count // 2 + 1)
+    turns = math.sqrt(2) * np.exp(angles[..., None] * waves)
+    values, slopes = turns.view(float)[..., 1:], (turns * waves).view(float)[..., 1:]
+    values[..., 0], slopes[..., 0] = 1.0, 0.0
+    return values, slopes
+
+
+def unfolded(arcs: Array, mirror: Array | None) -> Array:
+    """Complete arcs[node, time, 6] of the nodes up to half a turn: the others are their mirror images, flown backward."""
+    return arcs if mirror is None else np.concatenate([arcs, mirror * arcs[:0:-1, ::-1]])
+
+
 def turning(count: int, angle: float) -> Array:
     """Return the matrix that takes the nodes of u(phi) to those of u(phi + angle)."""
     nodes = np.arange(count)
@@ -65,6 +79,8 @@ def more_nodes(count: int) -> int:
 
 def interpolated(nodes: Array, count: int) -> Array:
     """Return the same curve at another count of nodes."""
+    if count == len(nodes):
+        return nodes
     return np.fft.irfft(np.fft.rfft(nodes, axis=0, norm="forward"), count, axis=0, norm="forward")
 
 

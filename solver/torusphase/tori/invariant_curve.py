@@ -1,9 +1,12 @@
 """Invariant curves of the stroboscopic map, after Gomez, Mondelo, Olikara and Scheeres (GMOS).
 
-A closed curve u(phi) lies on a torus if flying it for a time T only turns it: flow_T(u(phi)) = u(phi + rho). It is
-held at an odd number of nodes, each the start of one arc, with the unknowns z = (nodes, T, rho). Three conditions
-fix its Jacobi constant and its two phases. They overlap with the invariance, which conserves energy and area, so
-the whole is solved by least squares.
+A closed curve u(phi) lies on a torus if flying it for a time T only turns it: flow_T(u(phi - rho / 2)) = u(phi + rho / 2).
+That is asked at an odd number of nodes phi, one arc each, of as many harmonics; the unknowns are z = (harmonics, T, rho).
+Three conditions fix the curve's Jacobi constant and its two phases. They overlap with the invariance, which conserves
+energy and area, so the whole is solved by least squares.
+
+About a symmetric orbit, u(-phi) is the mirror image of u(phi), and the arc at -phi is that of the arc at phi, flown
+backward. Half the harmonics are then zero, and half the arcs need not be flown.
 """
 
 from __future__ import annotations
@@ -14,11 +17,11 @@ from functools import cached_property
 
 import numpy as np
 
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, Booleans
 from torusphase.numerics.continuation import Branch, Member
 from torusphase.numerics.flow import Flow
-from torusphase.numerics.integrator import carry, evaluate
-from torusphase.numerics.shooting import Ends, Shooting, constant, with_gradients
+from torusphase.numerics.integrator import advance, chained, evaluate, propagate
+from torusphase.numerics.shooting import Ends, Shooting, constant
 from torusphase.orbits.centre import CentreMode
 from torusphase.orbits.closure import REVOLUTION_MESH
 from torusphase.orbits.orbit import PeriodicOrbit
@@ -26,118 +29,164 @@ from torusphase.tori import curves
 from torusphase.tori.bundle import Bundle
 
 _MOST_HALFWAY_NODES = 500
+_HALF_TURNS = np.array([[-0.5], [0.5]])
 
 
 @dataclass(frozen=True)
-class CurveFamily:
-    """The invariant curves about one centre mode of an orbit, at its Jacobi constant, held at `count` nodes."""
+class Section:
+    """Where the curves about one centre mode of an orbit cross it, and what holds them there."""
 
     orbit: PeriodicOrbit
     mode: CentreMode
-    count: int
-    tolerance: float
-    """Of the integrator."""
-    slack: float = 0.0
-    """A correction this small is the last, if the integrator's tolerance does not allow a larger one."""
-
-    @property
-    def period_index(self) -> int:
-        return 6 * self.count
+    mirror: Array | None = None
+    """The orbit's, if its symmetry is to be used."""
 
     @cached_property
-    def _flow(self) -> Flow:
+    def flow(self) -> Flow:
         return self.orbit.model.natural_flow()
 
     @cached_property
-    def _slopes(self) -> Array:
-        """The matrix that differentiates the curve at its nodes."""
-        return curves.slopes(np.eye(self.count))
-
-    @cached_property
-    def branch(self) -> Branch:
-        problem = Shooting(self._flow, self._ends, 6 * self.count + 2, REVOLUTION_MESH, self.tolerance)
-        weights = np.append(np.full(6 * self.count, 1 / (self.orbit.extent * math.sqrt(self.count))), [0.1, 0.1])
-        return Branch(problem, weights, tolerance=max(1e3 * self.tolerance, self.slack))
-
-    @cached_property
-    def _linear_parts(self) -> tuple[Array, Array]:
-        """z with its gradients, and the conditions less what depends on the curve's Jacobi constant, both at z = 0.
+    def conditions(self) -> Array:
+        """The parts of the three conditions that are linear in the first three harmonics, as a value and a gradient.
 
         The curve's mean lies on the plane through the orbit's state across its motion, and its first harmonic is
         in phase with the centre mode. Mirroring flips the sign of both, so a symmetric orbit gets a symmetric curve.
         """
-        orbit, size = self.orbit, self.period_index + 2
-        motion = evaluate(self._flow, 0.0, orbit.state)
-        gradients = np.zeros((3, self.count, 6))
-        gradients[0] = motion / np.linalg.norm(motion)
-        gradients[1] = np.outer(np.sin(curves.phases(self.count)), self.mode.vector.real)
-        conditions = constant(-gradients.mean(axis=1) @ orbit.state, size)
-        conditions[:, 1:-2], conditions[2, 0] = gradients.reshape(3, -1) / self.count, -orbit.jacobi
-        return with_gradients(np.zeros(size)), conditions
+        motion, rows = evaluate(self.flow, 0.0, self.orbit.state), np.zeros((3, 1 + 3 * 6))
+        rows[0, :7] = np.append(-motion @ self.orbit.state, motion) / math.hypot(*motion)
+        rows[1, -6:], rows[2, 0] = self.mode.vector.real, -self.orbit.jacobi
+        return rows
+
+
+@dataclass(frozen=True)
+class CurveFamily:
+    """The invariant curves on a section, at its orbit's Jacobi constant, held at `count` nodes."""
+
+    section: Section
+    count: int
+    tolerance: float
+    """Of the integrator."""
+    slack: float = 0.0
+    """A correction this small is the last, unless the integrator's tolerance makes a larger one so."""
+
+    @cached_property
+    def _free(self) -> Booleans:
+        """Which of the [harmonic, component] are unknowns. See `curves.basis`."""
+        free, mirror = np.ones((self.count, 6), dtype=bool), self.section.mirror
+        if mirror is not None:
+            free[:], free[2::2] = mirror > 0, mirror < 0
+        return free
+
+    @cached_property
+    def _places(self) -> tuple[Array, ...]:
+        """Of each unknown harmonic: its row in the basis, its component, and its column in `Ends`."""
+        rows, components = self._free.nonzero()
+        return rows, components, np.arange(1, 1 + len(rows))
+
+    @cached_property
+    def _phases(self) -> Array:
+        """Of the arcs that are flown."""
+        return curves.phases(self.count)[: self.count if self.section.mirror is None else self.count // 2 + 1]
+
+    @property
+    def period_index(self) -> int:
+        return len(self._places[0])
+
+    @cached_property
+    def branch(self) -> Branch:
+        weights = np.full(self.period_index + 2, 1 / self.section.orbit.extent)
+        weights[-2:] = 0.1
+        problem = Shooting(self.section.flow, self._ends, len(weights), REVOLUTION_MESH, self.tolerance)
+        return Branch(problem, weights, tolerance=max(1e3 * self.tolerance, self.slack))
+
+    @cached_property
+    def _linear_conditions(self) -> Array:
+        linear, rows = self.section.conditions, np.zeros((3, self.period_index + 3))
+        kept = linear[:, 1:][:, self._free[:3].ravel()]
+        rows[:, 0], rows[:, 1 : 1 + kept.shape[1]] = linear[:, 0], kept
+        return rows
 
     def _ends(self, z: Array) -> Ends:
-        values, conditions = (part.copy() for part in self._linear_parts)
-        model, index, curve = self.orbit.model, self.period_index, self.curve(z)
-        values[:, 0] = z
-        first = values[:index].reshape(self.count, 6, -1)
+        (rows, components, columns), harmonics, model = self._places, self._harmonics(z), self.section.orbit.model
+        values, slopes = curves.basis(self.count, self._phases + z[-1] * _HALF_TURNS)
+        ends = np.zeros((2, len(self._phases), 6, 1 + len(z)))
+        ends[..., 0], ends[..., -1] = values @ harmonics, _HALF_TURNS[..., None] * slopes @ harmonics
+        ends[..., components, columns] = values[..., rows]
 
-        last = (curves.turning(self.count, z[-1]) @ first.reshape(self.count, -1)).reshape(first.shape)
-        last[..., -1] = self._slopes @ last[..., 0]
-
+        starts, conditions, period = ends[0, ..., 0], self._linear_conditions.copy(), constant(z[-2], len(z))
         conditions[:, 0] += conditions[:, 1:] @ z
-        conditions[2, 0] += model.jacobi(curve).sum() / self.count
-        conditions[2, 1:-2] = model.jacobi_gradient(curve).ravel() / self.count
-        return Ends(first, last, values[index], constant(0.0, len(z)), conditions)
+        conditions[2, 0] += model.jacobi(starts).sum() / len(starts)
+        conditions[2, 1:] = model.jacobi_gradient(starts).ravel() @ ends[0].reshape(starts.size, -1)[:, 1:] / len(starts)
+        period[-2] = 1.0
+        return Ends(ends[0], ends[1], period, constant(0.0, len(z)), conditions)
 
-    def curve(self, unknowns: Array) -> Array:
-        return unknowns[: self.period_index].reshape(self.count, 6)
+    def _harmonics(self, vector: Array) -> Array:
+        harmonics = np.zeros((self.count, 6))
+        harmonics[self._free] = vector[: self.period_index]
+        return harmonics
+
+    def _interiors(self, vector: Array) -> Array:
+        """Return the interior nodes of every arc, flown or not, as [arc, node, 6]."""
+        flown = vector[self.period_index + 2 :].reshape(len(self._phases), -1, 6)
+        return curves.unfolded(flown, self.section.mirror)
+
+    def _joined(self, harmonics: Array, period_and_rotation: tuple[float, float], interiors: Array) -> Array:
+        """Return unknowns, or a tangent, from the leading harmonics of a curve."""
+        padded = np.zeros((self.count, 6))
+        padded[: len(harmonics)] = harmonics
+        return np.concatenate([padded[self._free], period_and_rotation, interiors[: len(self._phases)].ravel()])
 
     def period_and_rotation(self, unknowns: Array) -> tuple[float, float]:
         return float(unknowns[self.period_index]), float(unknowns[self.period_index + 1])
 
     def root(self) -> Member:
         """Return the orbit itself as a curve of no size, with the centre mode as its tangent."""
-        times = REVOLUTION_MESH * self.orbit.period
-        centres, swings = self.orbit(times), self.orbit.transitions(times) @ self.mode.vector
-        nodes = np.broadcast_to(centres, (self.count, *centres.shape))
-        offsets = (np.exp(1j * curves.phases(self.count))[:, None, None] * swings).real
-        unknowns = Shooting.unknowns(np.append(nodes[:, 0], [self.orbit.period, self.mode.rotation]), nodes)
-        tangent = Shooting.unknowns(np.append(offsets[:, 0], [0.0, 0.0]), offsets)
-        length = np.linalg.norm(self.branch.weights * tangent[: self.period_index + 2])
-        return Member(unknowns, tangent / length, np.empty(0))
+        orbit, mode = self.section.orbit, self.section.mode
+        times = REVOLUTION_MESH[:-1] * orbit.period
+        centres = orbit(times)
+        transitions = propagate(self.section.flow, times, centres[None, :-1], self.tolerance)[1][0, ..., :6]
+        swings = np.exp(1j * (self._phases - mode.rotation / 2))[:, None, None] * (chained(transitions) @ mode.vector)
+        ring = np.array([np.zeros(6), mode.vector.real, -mode.vector.imag]) / math.sqrt(2)
+        unknowns = self._joined(centres[:1], (orbit.period, mode.rotation), np.tile(centres[1:], (self.count, 1, 1)))
+        tangent = self._joined(ring, (0.0, 0.0), swings[:, 1:].real)
+        return Member(unknowns, tangent * orbit.extent / np.linalg.norm(ring), np.empty(0))
 
-    def resample(self, vector: Array, count: int) -> Array:
-        """Return unknowns, or a tangent, on a curve of `count` nodes."""
-        return curves.resampled(vector, 2, self.count, count)
+    def adopted(self, other: CurveFamily, vector: Array) -> Array:
+        """Return the unknowns, or a tangent, of a family of no more nodes as this one's."""
+        interiors = curves.interpolated(other._interiors(vector), self.count)
+        return self._joined(other._harmonics(vector), other.period_and_rotation(vector), interiors)
 
     def _nodes(self, unknowns: Array) -> Array:
         """Return the state at which each segment starts, as [arc, segment, 6]."""
-        interior = unknowns[self.period_index + 2 :].reshape(self.count, -1, 6)
-        return np.concatenate([self.curve(unknowns)[:, None], interior], axis=1)
+        phases = curves.phases(self.count) - self.period_and_rotation(unknowns)[1] / 2
+        starts = curves.basis(self.count, phases)[0] @ self._harmonics(unknowns)
+        return np.concatenate([starts[:, None], self._interiors(unknowns)], axis=1)
 
     def harmonics(self, unknowns: Array) -> Array:
         """Return the size of each harmonic of the curve, the largest over all the sections of the mesh."""
         return curves.harmonics(self._nodes(unknowns))
 
     def bundle(self, unknowns: Array) -> Bundle:
+        """Its second angle is phi + rho / 2."""
         period, rotation = self.period_and_rotation(unknowns)
-        return Bundle(self.orbit.model, np.array([2 * math.pi, rotation]) / period, self._nodes(unknowns))
+        frequencies = np.array([2 * math.pi, rotation]) / period
+        return Bundle(self.section.orbit.model, frequencies, self._nodes(unknowns), self.section.mirror)
 
     def amplitude(self, unknowns: Array) -> float:
         """Return the largest distance from its mean position of the curve that holds the default origin."""
         nodes, (period, rotation) = self._nodes(unknowns), self.period_and_rotation(unknowns)
-        if self.orbit.starts_on_axis:
+        if self.section.orbit.starts_on_axis:
             return curves.radius(nodes[:, 0, :3])
         before, count = len(REVOLUTION_MESH) // 2 - 1, self.count
         span = period * np.array([REVOLUTION_MESH[before], 0.5])
         floor = 10 * curves.harmonics(nodes[:, before])[-2:].max() + 100 * self.tolerance
         while True:  # a close pass draws the curve out, and it then needs more nodes than the others
-            starts = curves.interpolated(nodes[:, before], count)
-            halfway = carry(self._flow, span, starts, self.tolerance, 0.0, np.zeros(count))[:, :3]
+            starts = curves.interpolated(nodes[:, before, None], count)
+            halfway = advance(self.section.flow, span, starts, self.tolerance)[:, 0, :3]
             if curves.harmonics(halfway)[-2:].max() < floor or count > _MOST_HALFWAY_NODES:
                 break
             count = 2 * count + 1
         corners = np.array([0.0, math.pi])
-        near = curves.interpolating(self.count, corners) @ nodes[:, 0, 0]
-        far = curves.interpolating(count, corners - rotation / 2) @ halfway[:, 0]
+        near = curves.interpolating(self.count, corners + rotation / 2) @ nodes[:, 0, 0]
+        far = curves.interpolating(count, corners) @ halfway[:, 0]
         return curves.radius(nodes[:, 0, :3] if near.max() >= far.max() else halfway)

@@ -19,13 +19,17 @@ _TIE = np.array([1.0, 0.0, 1e-6])
 """Of two points with the same x, as a Lissajous torus has, the higher counts as the farther out."""
 
 
+def is_symmetric(orbit: PeriodicOrbit) -> bool:
+    """Say whether an orbit's state is its own mirror image."""
+    return bool(np.abs(orbit.state - orbit.mirror * orbit.state).max() < 1e-6 * orbit.extent)
+
+
 def default_origin(orbit: PeriodicOrbit) -> float:
     """Return the angle from an orbit's state to its default origin.
 
     That is a halo's point of symmetry with the larger x. A vertical orbit, or one with no symmetry, keeps its state.
     """
-    symmetric = np.abs(orbit.state - orbit.mirror * orbit.state).max() < 1e-6 * orbit.extent
-    if symmetric and not orbit.starts_on_axis and orbit(orbit.period / 2)[0] > orbit.state[0]:
+    if is_symmetric(orbit) and not orbit.starts_on_axis and orbit(orbit.period / 2)[0] > orbit.state[0]:
         return math.pi
     return 0.0
 
@@ -36,7 +40,7 @@ def labelled(bundle: Bundle, orbit: PeriodicOrbit, ratio_near: float | None) -> 
     The angles +-(theta2 + j theta1) all describe the same torus. By default j makes the series most compact. Otherwise
     it brings omega2 / omega1 nearest to `ratio_near`. The sign makes omega2 positive.
     """
-    fit = fitted(bundle)
+    fit = fitted(bundle).shifted([0.0, bundle.frequencies[1] * bundle.period / 2])  # see `CurveFamily.bundle`
     series, ratio = fit.series.shifted(_origin(fit.series, orbit)), float(fit.frequencies[1] / fit.frequencies[0])
     if ratio_near is None:
         j = _most_compact(series, bundle)

@@ -19,10 +19,10 @@ from torusphase.numerics.integrator import IntegrationError
 from torusphase.numerics.shooting import ConvergenceError
 from torusphase.orbits.centre import CentreMode, centre_modes
 from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit, checked_orbit
-from torusphase.tori.curves import more_nodes, nodes_needed
+from torusphase.tori.curves import more_nodes, nodes_needed, section_radius
 from torusphase.tori.invariance import INVARIANCE_TOLERANCE
-from torusphase.tori.invariant_curve import CurveFamily
-from torusphase.tori.labelling import labelled
+from torusphase.tori.invariant_curve import CurveFamily, Section
+from torusphase.tori.labelling import is_symmetric, labelled
 from torusphase.tori.torus import Torus
 
 # The family is followed with few nodes and a loose tolerance, which also glides over its weak resonances.
@@ -67,7 +67,7 @@ class _Goal:
             return family.branch.pin(guess, family.period_index)
         for _ in range(8):
             near = family.branch.correct(near.unknowns, near.tangent)
-            value, nudge = self.value(family, near.unknowns), 1e-4 * self.wanted / family.orbit.extent
+            value, nudge = self.value(family, near.unknowns), 1e-4 * self.wanted / family.section.orbit.extent
             if abs(value - self.wanted) < 1e3 * family.tolerance:
                 return near
             slope = (self.value(family, near.unknowns + nudge * near.tangent) - value) / nudge
@@ -137,7 +137,8 @@ def _chosen(modes: list[CentreMode], wanted: object) -> list[CentreMode]:
 
 def _in_strides(orbit: PeriodicOrbit, mode: CentreMode, goal: _Goal, like: Torus | None) -> Torus:
     """Reach the goal with the least work that may do. Raises ArithmeticError where the family needs more care."""
-    family = CurveFamily(orbit, mode, _FIRST_NODES, _STRIDING_TOLERANCE, _STRIDING_SLACK * orbit.extent)
+    section = Section(orbit, mode, orbit.mirror if is_symmetric(orbit) else None)
+    family = CurveFamily(section, _FIRST_NODES, _STRIDING_TOLERANCE, _STRIDING_SLACK * orbit.extent)
     previous, values = family.root(), [goal.at_root(orbit)]
     onward = family.branch.follow(previous, _STRIDE, shortest=_STRIDE / 4, longest=1.2 * _STRIDE)
     for member in itertools.islice(onward, _STRIDES):
@@ -169,7 +170,7 @@ def _sharpened(family: CurveFamily, member: Member, goal: _Goal, like: Torus | N
 
 def _steps(orbit: PeriodicOrbit, mode: CentreMode) -> Iterator[tuple[CurveFamily, Member, Member]]:
     """Yield neighbouring curves of growing size, adding nodes as they need them, as far as the family goes."""
-    family = CurveFamily(orbit, mode, _FIRST_NODES, _ROUGH_TOLERANCE)
+    family = CurveFamily(Section(orbit, mode), _FIRST_NODES, _ROUGH_TOLERANCE)
     previous, step = family.root(), 0.02
     onward = family.branch.follow(previous, step, shortest=1e-4, longest=0.15)
     for _ in range(_MOST_STEPS):
@@ -191,14 +192,14 @@ def _steps(orbit: PeriodicOrbit, mode: CentreMode) -> Iterator[tuple[CurveFamily
 def _with_nodes(
     family: CurveFamily, member: Member, count: int, tolerance: float, slack: float = 0.0
 ) -> tuple[CurveFamily, Member]:
-    unknowns, tangent = family.resample(member.unknowns, count), family.resample(member.tangent, count)
-    return CurveFamily(family.orbit, family.mode, count, tolerance, slack), Member(unknowns, tangent, np.empty(0))
+    finer = CurveFamily(family.section, count, tolerance, slack)
+    return finer, Member(finer.adopted(family, member.unknowns), finer.adopted(family, member.tangent), np.empty(0))
 
 
 def _torus(family: CurveFamily, member: Member, like: Torus | None) -> Torus:
     ratio_near = None if like is None else float(like.frequencies[1] / like.frequencies[0])
-    fit = labelled(family.bundle(member.unknowns), family.orbit, ratio_near)
-    return Torus(family.orbit, fit.series, frozen(fit.frequencies), fit.error, family.amplitude(member.unknowns))
+    fit = labelled(family.bundle(member.unknowns), family.section.orbit, ratio_near)
+    return Torus(family.section.orbit, fit.series, frozen(fit.frequencies), fit.error, section_radius(fit.series))
 
 
 def _resolve(family: CurveFamily, first: Member, second: Member, goal: _Goal, like: Torus | None) -> Torus:
