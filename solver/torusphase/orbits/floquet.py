@@ -35,11 +35,12 @@ class Floquet:
     @classmethod
     def of(cls, path: Revolution) -> Floquet:
         model, mesh = path.model, path.mesh
-        tides = model.tide(path(mesh[:-1]))
+        states = path(mesh[:-1])
+        tides = model.tide(states)
         base = int(tides.argmin()) if tides[0] > _CLOSE_PASS * tides.min() else 0
         # No arc starts at the orbit's state if that is on a close pass.
         times = np.concatenate([mesh[base:-1], path.period + mesh[1 : base + 1]]) if base else mesh
-        monodromy, state = path.transitions(times)[-1], path(mesh[base])
+        monodromy, state = path.transitions(times)[-1], states[base]
         motion = model.rates(state)
         across = _across(motion, model.jacobi_gradient(state))
         values, reduced = (np.asarray(a, dtype=complex) for a in np.linalg.eig(across.T @ monodromy @ across))

@@ -48,7 +48,7 @@ class PeriodicOrbit(Displayed):
     correction: float = 0.0
     """How far `periodic_orbit` moved the state that it was given. Zero for a member of a family."""
 
-    @property
+    @cached_property
     def model(self) -> CircularModel:
         """The equations of motion."""
         return CircularModel(self.system)

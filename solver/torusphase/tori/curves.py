@@ -65,9 +65,9 @@ def marginal_harmonics(nodes: Array, angles: int) -> list[Array]:
     return [harmonics(np.moveaxis(nodes, axis, 0)) for axis in range(angles)]
 
 
-def nodes_needed(sizes: Array) -> int:
-    """Extrapolate the geometric decay of a curve's harmonics down to _FINE_TAIL."""
-    sizes = np.maximum(sizes, 1e-16)
+def nodes_needed(sizes: Array, noise: float = 0.0) -> int:
+    """Extrapolate the geometric decay of a curve's harmonics down to _FINE_TAIL, from those before it meets noise."""
+    sizes = np.maximum(sizes[: 4 + np.logical_and.accumulate(sizes[4:] >= noise).sum()], 1e-16)
     decay = math.log(sizes[-2:].max() / sizes[1]) / (len(sizes) - 2.5)
     return 2 * math.ceil(1 + math.log(_FINE_TAIL / sizes[1]) / min(decay, -0.1)) + 1
 

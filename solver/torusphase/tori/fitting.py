@@ -43,28 +43,30 @@ def fitted(bundle: Bundle) -> Fit:
     grid, frequencies = np.array([_FIRST_SECTIONS, *bundle.counts]), bundle.frequencies
     best: Fit | None = None
     while True:
-        series, tails = _on_grid(bundle, grid.tolist())
+        series, samples = _on_grid(bundle, grid.tolist())
         error = invariance_error(bundle.model, series, frequencies, series.order)
         telling = error < _UNRESOLVED or series.warp is not None
         stalled = best is not None and telling and not error < 0.8 * best.error
         if best is None or error < best.error:
             best = Fit(series, frequencies, error)
+        if error < 0.5 * INVARIANCE_TOLERANCE or stalled:
+            return best
+        tails = np.array([sizes[-2:].max() for sizes in marginal_harmonics(samples, len(grid))])
         coarse = tails > max(_TAIL, 1e-3 * tails.max())
         grid[coarse] += 2 * (grid[coarse] // 4 + 1)  # each count keeps its parity
-        exhausted = not coarse.any() or grid[0] > _MOST_SECTIONS or grid.prod() > _MOST_SAMPLES
-        if error < 0.5 * INVARIANCE_TOLERANCE or stalled or exhausted:
+        if not coarse.any() or grid[0] > _MOST_SECTIONS or grid.prod() > _MOST_SAMPLES:
             return best
 
 
 def _on_grid(bundle: Bundle, grid: Sequence[int]) -> tuple[FourierSeries, Array]:
-    """Return the series through one grid, and the size of its last harmonics in each angle."""
+    """Return the series through one grid, and the samples there."""
     sharp = bundle.sharpness > _SHARP
     samples = regularised_grid(bundle, grid) if sharp else bundle.on_grid(grid)
     series = trimmed(FourierSeries.fit(samples[..., :6]), bundle.frequencies)
     if sharp:  # an error in theta1 moves the state by its rate, which peaks with the sharpness
         warp = trimmed(FourierSeries.fit(samples[..., 6:]), bundle.frequencies, bundle.sharpness)
         series = dataclasses.replace(series, warp=warp, lean=bundle.lean)
-    return series, np.array([sizes[-2:].max() for sizes in marginal_harmonics(samples, len(grid))])
+    return series, samples
 
 
 def trimmed(series: FourierSeries, frequencies: Array, gain: float = 1.0) -> FourierSeries:

@@ -36,4 +36,4 @@ def invariance_error(model: Model, series: FourierSeries, frequencies: Array, or
         along = midpoints.warp_direction
         misses *= 1 + midpoints.warp.derivative(along).on_grid(order)
         misses -= midpoints.warp.derivative(frequencies).on_grid(order) * midpoints.derivative(along).on_grid(order)
-    return float(np.linalg.norm(misses, axis=-1).mean())
+    return float(np.sqrt(np.einsum("...i,...i", misses, misses)).mean())

@@ -151,10 +151,15 @@ class CurveFamily:
         tangent = self._joined(ring, (0.0, 0.0), swings[:, 1:].real)
         return Member(unknowns, tangent * orbit.extent / np.linalg.norm(ring), np.empty(0))
 
-    def adopted(self, other: CurveFamily, vector: Array) -> Array:
-        """Return the unknowns, or a tangent, of a family of no more nodes as this one's."""
-        interiors = curves.interpolated(other._interiors(vector), self.count)
-        return self._joined(other._harmonics(vector), other.period_and_rotation(vector), interiors)
+    def adopted(self, other: CurveFamily, member: Member) -> Member:
+        """Return a member of a family of no more nodes as one of this."""
+        weights = curves.interpolating(other.count, self._phases)
+
+        def carried(vector: Array) -> Array:
+            interiors = weights @ other._interiors(vector).reshape(other.count, -1)
+            return self._joined(other._harmonics(vector), other.period_and_rotation(vector), interiors)
+
+        return Member(carried(member.unknowns), carried(member.tangent), np.empty(0))
 
     def _nodes(self, unknowns: Array) -> Array:
         """Return the state at which each segment starts, as [arc, segment, 6]."""

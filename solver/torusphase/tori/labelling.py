@@ -58,7 +58,8 @@ def _origin(series: FourierSeries, orbit: PeriodicOrbit) -> Array:
     About a vertical orbit only the two upward crossings count.
     """
     corners = math.pi * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[: 2 if orbit.starts_on_axis else 4]
-    return np.asarray(corners[np.argmax(series.on_grid([2, 2]).reshape(4, 6)[: len(corners), :3] @ _TIE)])
+    reaches = np.exp(1j * (series.unwarped(corners) @ series.waves)) @ (_TIE @ series.coefficients[:3])
+    return np.asarray(corners[reaches.real.argmax()])
 
 
 def _most_compact(series: FourierSeries, bundle: Bundle) -> int:

@@ -34,12 +34,11 @@ _MOST_NODES = 201
 _MOST_STEPS = 80
 
 # Most families are smooth enough to be crossed in a few long strides, each corrected only once or twice.
-_STRIDES, _STRIDE = 4, 0.25
-_STRIDING_TOLERANCE = 1e-7
-_STRIDING_TAIL = 1e-2
+_STRIDES, _STRIDE, _STRIDING_NODES = 4, 0.25, 9
+_STRIDING_TOLERANCE, _MIDDLE_TOLERANCE = 1e-6, 1e-9
 _STRIDING_SLACK = 0.03
 """Of the orbit's extent."""
-_MIDDLE_SLACK, _LAST_SLACK = 3e-3, 3e-6
+_MIDDLE_SLACK, _LAST_SLACK = 3e-3, 3e-7
 """Of the curve's first harmonic. What the last correction leaves is about its square."""
 
 
@@ -138,13 +137,10 @@ def _chosen(modes: list[CentreMode], wanted: object) -> list[CentreMode]:
 def _in_strides(orbit: PeriodicOrbit, mode: CentreMode, goal: _Goal, like: Torus | None) -> Torus:
     """Reach the goal with the least work that may do. Raises ArithmeticError where the family needs more care."""
     section = Section(orbit, mode, orbit.mirror if is_symmetric(orbit) else None)
-    family = CurveFamily(section, _FIRST_NODES, _STRIDING_TOLERANCE, _STRIDING_SLACK * orbit.extent)
+    family = CurveFamily(section, _STRIDING_NODES, _STRIDING_TOLERANCE, _STRIDING_SLACK * orbit.extent)
     previous, values = family.root(), [goal.at_root(orbit)]
     onward = family.branch.follow(previous, _STRIDE, shortest=_STRIDE / 4, longest=1.2 * _STRIDE)
     for member in itertools.islice(onward, _STRIDES):
-        harmonics = family.harmonics(member.unknowns)
-        if harmonics[-2:].max() > _STRIDING_TAIL * harmonics[1]:
-            break
         values.append(goal.value(family, member.unknowns))
         if goal.passed(*values[-2:]):
             near = family.branch.estimate(previous, member, lambda z: goal.value(family, z) - goal.wanted)
@@ -155,9 +151,9 @@ def _in_strides(orbit: PeriodicOrbit, mode: CentreMode, goal: _Goal, like: Torus
 
 def _sharpened(family: CurveFamily, member: Member, goal: _Goal, like: Torus | None) -> Torus:
     """Correct a loose curve to half the digits, on about half the nodes, so that one full correction is enough."""
-    for share, tolerance, slack in ((0.6, _ROUGH_TOLERANCE, _MIDDLE_SLACK), (1.0, FINEST_TOLERANCE, _LAST_SLACK)):
+    for share, tolerance, slack in ((0.6, _MIDDLE_TOLERANCE, _MIDDLE_SLACK), (1.0, FINEST_TOLERANCE, _LAST_SLACK)):
         harmonics = family.harmonics(member.unknowns)
-        count = max(family.count, int(share * nodes_needed(harmonics)) | 1)
+        count = max(family.count, int(share * nodes_needed(harmonics, 10 * family.tolerance)) | 1)
         if count > share * _MOST_ROUGH_NODES:
             raise ConvergenceError("the curve needs many nodes")
         family, member = _with_nodes(family, member, count, tolerance, slack * harmonics[1])
@@ -193,7 +189,7 @@ def _with_nodes(
     family: CurveFamily, member: Member, count: int, tolerance: float, slack: float = 0.0
 ) -> tuple[CurveFamily, Member]:
     finer = CurveFamily(family.section, count, tolerance, slack)
-    return finer, Member(finer.adopted(family, member.unknowns), finer.adopted(family, member.tangent), np.empty(0))
+    return finer, finer.adopted(family, member)
 
 
 def _torus(family: CurveFamily, member: Member, like: Torus | None) -> Torus:
