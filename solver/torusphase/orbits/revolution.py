@@ -59,7 +59,9 @@ class Revolution:
     def _flights(self) -> tuple[Flight, Flight]:
         """The flight ahead, and the mirror image of the one behind."""
         ahead, mirrored = long_flight(self.model, self.state, _REACH * self.period), PLANE_MIRROR * self.state
-        return ahead, ahead if (mirrored == self.state).all() else long_flight(self.model, mirrored, _REACH * self.period)
+        return ahead, ahead if (mirrored == self.state).all() else long_flight(
+            self.model, mirrored, _REACH * self.period
+        )
 
     def _both_ways(self, times: Array) -> tuple[Array, Array]:
         ahead, behind = self._flights

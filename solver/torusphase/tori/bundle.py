@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import numpy as np
 
 from torusphase.models.model import Model
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.integrator import Flight, fly
+from torusphase.numerics.integrator import Flight, advance, fly
 from torusphase.orbits.closure import REVOLUTION_MESH
 from torusphase.orbits.orbit import FINEST_TOLERANCE
 from torusphase.tori import curves
@@ -67,7 +66,27 @@ class Bundle:
 
     def on_grid(self, grid: Sequence[int]) -> Array:
         """Return the torus function at the angles 2 pi j / grid, as [j1, ..., jp, 6]."""
-        times = self.period / grid[0] * np.arange(grid[0] + 1)
-        flights = itertools.islice(self.flights(grid[1:]), None if self.mirror is None else grid[1] // 2 + 1)
-        states = curves.unfolded(np.array([flight(times) for flight in flights]), self.mirror).swapaxes(0, 1)
-        return curves.untwisted(states[:-1].reshape(*grid, 6), np.outer(times[:-1], self.frequencies[1:]))
+        sections, counts, forcing = grid[0], grid[1:], self.model.forcing_frequencies
+        nodes = curves.regridded(self.nodes, counts).reshape(-1, *self.nodes.shape[-2:])
+        epochs = np.resize(curves.phases(counts[-1]) / forcing[0] if forcing else 0.0, len(nodes))
+        flown = len(nodes) if self.mirror is None else len(nodes) // 2 + 1
+        states = curves.unfolded(self._sampled(nodes[:flown], epochs[:flown], sections), self.mirror)[:, :-1]
+        rotations = np.outer(self.period / sections * np.arange(sections), self.frequencies[1:])
+        return curves.untwisted(states.swapaxes(0, 1).reshape(*grid, 6), rotations)
+
+    def _sampled(self, nodes: Array, epochs: Array, sections: int) -> Array:
+        """Return [arc, time, 6] at even times from 0 to the period. All segments step from one to the next together."""
+        flow, (arcs, segments, _) = self.model.natural_flow(), nodes.shape
+        firsts = np.ceil(REVOLUTION_MESH[:-1] * sections)
+        marks = np.column_stack(
+            [REVOLUTION_MESH[:-1], (firsts[:, None] + np.arange(sections // segments + 1)) / sections]
+        )
+        times = (epochs[:, None, None] + self.period * marks).reshape(arcs * segments, -1)
+        states = [nodes.reshape(-1, 1, 6)]
+        for k in range(times.shape[1] - 1):
+            states.append(advance(flow, times[:, k : k + 2], states[-1], FINEST_TOLERANCE, modes=0))
+        wanted = np.arange(sections + 1)
+        owners = firsts.searchsorted(wanted, "right") - 1
+        return np.concatenate(states, axis=1).reshape(arcs, segments, -1, 6)[
+            :, owners, 1 + wanted - firsts[owners].astype(int)
+        ]

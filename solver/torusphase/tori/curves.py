@@ -5,6 +5,7 @@ A sheet of two angles has a grid of such nodes, along the first two axes.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -24,18 +25,18 @@ def _waves(count: int) -> Array:
     return np.arange(count // 2 + 1.0)[:, None]
 
 
-def basis(count: int, angles: Array) -> tuple[Array, Array]:
-    """Return 1, cos, sin, cos 2, sin 2, ... at angles [...], as [..., count], and their slopes. Each has a unit mean square."""
-    waves = 1j * np.arange(count // 2 + 1)
-    turns = math.sqrt(2) * np.exp(angles[..., None] * waves)
-    values, slopes = turns.view(float)[..., 1:], (turns * waves).view(float)[..., 1:]
-    values[..., 0], slopes[..., 0] = 1.0, 0.0
-    return values, slopes
-
-
 def unfolded(arcs: Array, mirror: Array | None) -> Array:
     """Complete arcs[node, time, 6] of the nodes up to half a turn: the others are their mirror images, flown backward."""
     return arcs if mirror is None else np.concatenate([arcs, mirror * arcs[:0:-1, ::-1]])
+
+
+@functools.lru_cache(maxsize=16)
+def _transforms(count: int) -> tuple[Array, Array]:
+    """The real FFT of rows and its inverse, as matrices between nodes and (real, imaginary) pairs.
+
+    Counts are small and often prime, so that a product is the quicker.
+    """
+    return np.fft.rfft(np.eye(count)).view(float), np.fft.irfft(np.eye(2 * (count // 2 + 1)).view(complex), count)
 
 
 def turning(count: int, angle: float) -> Array:
@@ -112,9 +113,11 @@ def resampled(vector: Array, scalars: int, count: int, new_count: int) -> Array:
 def untwisted(states: Array, rotations: Array) -> Array:
     """Turn each of states[time, *nodes, ...] back by the rotations[time, angle] that it has gathered."""
     for axis, angles in enumerate(rotations.T, start=1):
-        count, along = states.shape[axis], np.moveaxis(states, (0, axis), (-1, -2))
-        turns = np.exp(-1j * _waves(count) * angles)
-        states = np.moveaxis(np.fft.irfft(np.fft.rfft(along, axis=-2) * turns, count, axis=-2), (-1, -2), (0, axis))
+        count, along = states.shape[axis], states.swapaxes(axis, -1)
+        forward, backward = _transforms(count)
+        spectra = (along.reshape(-1, count) @ forward).view(complex).reshape(len(angles), -1, count // 2 + 1)
+        spectra *= np.exp(-1j * angles[:, None, None] * np.arange(count // 2 + 1))
+        states = (spectra.view(float).reshape(-1, len(backward)) @ backward).reshape(along.shape).swapaxes(axis, -1)
     return states
 
 

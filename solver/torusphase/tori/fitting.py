@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.fourier import FourierSeries
@@ -44,7 +45,7 @@ def fitted(bundle: Bundle) -> Fit:
     best: Fit | None = None
     while True:
         series, samples = _on_grid(bundle, grid.tolist())
-        error = invariance_error(bundle.model, series, frequencies, series.order)
+        error = invariance_error(bundle.model, series, frequencies, _checked_order(series))
         telling = error < _UNRESOLVED or series.warp is not None
         stalled = best is not None and telling and not error < 0.8 * best.error
         if best is None or error < best.error:
@@ -56,6 +57,11 @@ def fitted(bundle: Bundle) -> Fit:
         grid[coarse] += 2 * (grid[coarse] // 4 + 1)  # each count keeps its parity
         if not coarse.any() or grid[0] > _MOST_SECTIONS or grid.prod() > _MOST_SAMPLES:
             return best
+
+
+def _checked_order(series: FourierSeries) -> list[int]:
+    """A grid that holds every mode. Its long first axis is rounded up, because a prime length is slow to transform."""
+    return [next_fast_len(series.order[0], real=True), *series.order[1:]]
 
 
 def _on_grid(bundle: Bundle, grid: Sequence[int]) -> tuple[FourierSeries, Array]:

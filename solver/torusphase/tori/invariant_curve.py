@@ -17,19 +17,19 @@ from functools import cached_property
 
 import numpy as np
 
-from torusphase.numerics.arrays import Array, Booleans
+from torusphase.numerics.arrays import Array, Booleans, dense
 from torusphase.numerics.continuation import Branch, Member
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.integrator import advance, chained, evaluate, propagate
-from torusphase.numerics.shooting import Ends, Shooting, constant
+from torusphase.numerics.shooting import Ends, Shooting
 from torusphase.orbits.centre import CentreMode
 from torusphase.orbits.closure import REVOLUTION_MESH
 from torusphase.orbits.orbit import PeriodicOrbit
 from torusphase.tori import curves
 from torusphase.tori.bundle import Bundle
+from torusphase.tori.curve_ends import add_ends
 
 _MOST_HALFWAY_NODES = 500
-_HALF_TURNS = np.array([[-0.5], [0.5]])
 
 
 @dataclass(frozen=True)
@@ -71,26 +71,20 @@ class CurveFamily:
 
     @cached_property
     def _free(self) -> Booleans:
-        """Which of the [harmonic, component] are unknowns. See `curves.basis`."""
+        """Which of the curve's coefficients are unknowns. See `curve_ends`."""
         free, mirror = np.ones((self.count, 6), dtype=bool), self.section.mirror
         if mirror is not None:
             free[:], free[2::2] = mirror > 0, mirror < 0
         return free
 
     @cached_property
-    def _places(self) -> tuple[Array, ...]:
-        """Of each unknown harmonic: its row in the basis, its component, and its column in `Ends`."""
-        rows, components = self._free.nonzero()
-        return rows, components, np.arange(1, 1 + len(rows))
-
-    @cached_property
     def _phases(self) -> Array:
         """Of the arcs that are flown."""
         return curves.phases(self.count)[: self.count if self.section.mirror is None else self.count // 2 + 1]
 
-    @property
+    @cached_property
     def period_index(self) -> int:
-        return len(self._places[0])
+        return int(np.count_nonzero(self._free))
 
     @cached_property
     def branch(self) -> Branch:
@@ -107,18 +101,14 @@ class CurveFamily:
         return rows
 
     def _ends(self, z: Array) -> Ends:
-        (rows, components, columns), harmonics, model = self._places, self._harmonics(z), self.section.orbit.model
-        values, slopes = curves.basis(self.count, self._phases + z[-1] * _HALF_TURNS)
-        ends = np.zeros((2, len(self._phases), 6, 1 + len(z)))
-        ends[..., 0], ends[..., -1] = values @ harmonics, _HALF_TURNS[..., None] * slopes @ harmonics
-        ends[..., components, columns] = values[..., rows]
-
-        starts, conditions, period = ends[0, ..., 0], self._linear_conditions.copy(), constant(z[-2], len(z))
+        ends, conditions = np.zeros((2, len(self._phases), 6, 1 + len(z))), self._linear_conditions.copy()
         conditions[:, 0] += conditions[:, 1:] @ z
-        conditions[2, 0] += model.jacobi(starts).sum() / len(starts)
-        conditions[2, 1:] = model.jacobi_gradient(starts).ravel() @ ends[0].reshape(starts.size, -1)[:, 1:] / len(starts)
-        period[-2] = 1.0
-        return Ends(ends[0], ends[1], period, constant(0.0, len(z)), conditions)
+        add_ends(
+            self.section.flow.data.address, self.section.orbit.system.mu, z, dense(self._free), ends, conditions[2]
+        )
+        period, sigma = np.zeros((2, 1 + len(z)))
+        period[0], period[-2] = z[-2], 1.0
+        return Ends(ends[0], ends[1], period, sigma, conditions)
 
     def _harmonics(self, vector: Array) -> Array:
         harmonics = np.zeros((self.count, 6))
@@ -163,9 +153,7 @@ class CurveFamily:
 
     def _nodes(self, unknowns: Array) -> Array:
         """Return the state at which each segment starts, as [arc, segment, 6]."""
-        phases = curves.phases(self.count) - self.period_and_rotation(unknowns)[1] / 2
-        starts = curves.basis(self.count, phases)[0] @ self._harmonics(unknowns)
-        return np.concatenate([starts[:, None], self._interiors(unknowns)], axis=1)
+        return curves.unfolded(self.branch.problem.nodes(unknowns)[2], self.section.mirror)[:, :-1]
 
     def harmonics(self, unknowns: Array) -> Array:
         """Return the size of each harmonic of the curve, the largest over all the sections of the mesh."""

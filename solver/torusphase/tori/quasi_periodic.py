@@ -38,7 +38,7 @@ _STRIDES, _STRIDE, _STRIDING_NODES = 4, 0.25, 9
 _STRIDING_TOLERANCE, _MIDDLE_TOLERANCE = 1e-6, 1e-9
 _STRIDING_SLACK = 0.03
 """Of the orbit's extent."""
-_MIDDLE_SLACK, _LAST_SLACK = 3e-3, 3e-7
+_MIDDLE_SLACK, _LAST_SLACK = 5e-3, 6e-6
 """Of the curve's first harmonic. What the last correction leaves is about its square."""
 
 
