@@ -14,7 +14,7 @@ import numpy as np
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.fourier import FourierSeries
 
-_FINE_TAIL = 1e-12
+FINE_TAIL = 1e-12
 
 
 def phases(count: int) -> Array:
@@ -26,7 +26,7 @@ def _waves(count: int) -> Array:
 
 
 def unfolded(arcs: Array, mirror: Array | None) -> Array:
-    """Complete arcs[node, time, 6] of the nodes up to half a turn: the others are their mirror images, flown backward."""
+    """Complete arcs[node, time, 6] that cover half a turn: the others are their mirror images, flown backward."""
     return arcs if mirror is None else np.concatenate([arcs, mirror * arcs[:0:-1, ::-1]])
 
 
@@ -67,10 +67,10 @@ def marginal_harmonics(nodes: Array, angles: int) -> list[Array]:
 
 
 def nodes_needed(sizes: Array, noise: float = 0.0) -> int:
-    """Extrapolate the geometric decay of a curve's harmonics down to _FINE_TAIL, from those before it meets noise."""
+    """Extrapolate the geometric decay of a curve's harmonics down to FINE_TAIL, from those before it meets noise."""
     sizes = np.maximum(sizes[: 4 + np.logical_and.accumulate(sizes[4:] >= noise).sum()], 1e-16)
     decay = math.log(sizes[-2:].max() / sizes[1]) / (len(sizes) - 2.5)
-    return 2 * math.ceil(1 + math.log(_FINE_TAIL / sizes[1]) / min(decay, -0.1)) + 1
+    return 2 * math.ceil(1 + math.log(FINE_TAIL / sizes[1]) / min(decay, -0.1)) + 1
 
 
 def more_nodes(count: int) -> int:

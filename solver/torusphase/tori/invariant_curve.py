@@ -1,12 +1,15 @@
 """Invariant curves of the stroboscopic map, after Gomez, Mondelo, Olikara and Scheeres (GMOS).
 
-A closed curve u(phi) lies on a torus if flying it for a time T only turns it: flow_T(u(phi - rho / 2)) = u(phi + rho / 2).
-That is asked at an odd number of nodes phi, one arc each, of as many harmonics; the unknowns are z = (harmonics, T, rho).
+A closed curve u(phi) lies on a torus if flying it for a time T only turns it:
+
+    flow_T(u(phi - rho / 2)) = u(phi + rho / 2).
+
+That is asked at an odd number of nodes phi, one arc each. The unknowns z are as many Fourier coefficients, T and rho.
 Three conditions fix the curve's Jacobi constant and its two phases. They overlap with the invariance, which conserves
 energy and area, so the whole is solved by least squares.
 
 About a symmetric orbit, u(-phi) is the mirror image of u(phi), and the arc at -phi is that of the arc at phi, flown
-backward. Half the harmonics are then zero, and half the arcs need not be flown.
+backward. Half the coefficients are then zero, and half the arcs need not be flown.
 """
 
 from __future__ import annotations
@@ -47,7 +50,7 @@ class Section:
 
     @cached_property
     def conditions(self) -> Array:
-        """The parts of the three conditions that are linear in the first three harmonics, as a value and a gradient.
+        """The parts of the three conditions that are linear in the first three coefficients, each with its gradient.
 
         The curve's mean lies on the plane through the orbit's state across its motion, and its first harmonic is
         in phase with the centre mode. Mirroring flips the sign of both, so a symmetric orbit gets a symmetric curve.
@@ -110,20 +113,20 @@ class CurveFamily:
         period[0], period[-2] = z[-2], 1.0
         return Ends(ends[0], ends[1], period, sigma, conditions)
 
-    def _harmonics(self, vector: Array) -> Array:
-        harmonics = np.zeros((self.count, 6))
-        harmonics[self._free] = vector[: self.period_index]
-        return harmonics
+    def _coefficients(self, vector: Array) -> Array:
+        coefficients = np.zeros((self.count, 6))
+        coefficients[self._free] = vector[: self.period_index]
+        return coefficients
 
     def _interiors(self, vector: Array) -> Array:
         """Return the interior nodes of every arc, flown or not, as [arc, node, 6]."""
         flown = vector[self.period_index + 2 :].reshape(len(self._phases), -1, 6)
         return curves.unfolded(flown, self.section.mirror)
 
-    def _joined(self, harmonics: Array, period_and_rotation: tuple[float, float], interiors: Array) -> Array:
-        """Return unknowns, or a tangent, from the leading harmonics of a curve."""
+    def _joined(self, leading: Array, period_and_rotation: tuple[float, float], interiors: Array) -> Array:
+        """Return unknowns, or a tangent, from the leading coefficients of a curve."""
         padded = np.zeros((self.count, 6))
-        padded[: len(harmonics)] = harmonics
+        padded[: len(leading)] = leading
         return np.concatenate([padded[self._free], period_and_rotation, interiors[: len(self._phases)].ravel()])
 
     def period_and_rotation(self, unknowns: Array) -> tuple[float, float]:
@@ -147,7 +150,7 @@ class CurveFamily:
 
         def carried(vector: Array) -> Array:
             interiors = weights @ other._interiors(vector).reshape(other.count, -1)
-            return self._joined(other._harmonics(vector), other.period_and_rotation(vector), interiors)
+            return self._joined(other._coefficients(vector), other.period_and_rotation(vector), interiors)
 
         return Member(carried(member.unknowns), carried(member.tangent), np.empty(0))
 

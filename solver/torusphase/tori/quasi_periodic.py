@@ -19,7 +19,7 @@ from torusphase.numerics.integrator import IntegrationError
 from torusphase.numerics.shooting import ConvergenceError
 from torusphase.orbits.centre import CentreMode, centre_modes
 from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit, checked_orbit
-from torusphase.tori.curves import more_nodes, nodes_needed, section_radius
+from torusphase.tori.curves import FINE_TAIL, more_nodes, nodes_needed, section_radius
 from torusphase.tori.invariance import INVARIANCE_TOLERANCE
 from torusphase.tori.invariant_curve import CurveFamily, Section
 from torusphase.tori.labelling import is_symmetric, labelled
@@ -34,12 +34,11 @@ _MOST_NODES = 201
 _MOST_STEPS = 80
 
 # Most families are smooth enough to be crossed in a few long strides, each corrected only once or twice.
-_STRIDES, _STRIDE, _STRIDING_NODES = 4, 0.25, 9
+_STRIDES, _STRIDE = 4, 0.25
+_STRIDING_NODES, _MOST_STRIDING_NODES, _MIDDLE_SHARE = 9, 71, 0.6
 _STRIDING_TOLERANCE, _MIDDLE_TOLERANCE = 1e-6, 1e-9
-_STRIDING_SLACK = 0.03
-"""Of the orbit's extent."""
-_MIDDLE_SLACK, _LAST_SLACK = 5e-3, 6e-6
-"""Of the curve's first harmonic. What the last correction leaves is about its square."""
+_STRIDING_SLACK, _MIDDLE_SLACK = 0.03, 5e-3
+"""Of the orbit's extent, and of the curve's first harmonic."""
 
 
 @dataclass(frozen=True)
@@ -151,17 +150,31 @@ def _in_strides(orbit: PeriodicOrbit, mode: CentreMode, goal: _Goal, like: Torus
 
 def _sharpened(family: CurveFamily, member: Member, goal: _Goal, like: Torus | None) -> Torus:
     """Correct a loose curve to half the digits, on about half the nodes, so that one full correction is enough."""
-    for share, tolerance, slack in ((0.6, _MIDDLE_TOLERANCE, _MIDDLE_SLACK), (1.0, FINEST_TOLERANCE, _LAST_SLACK)):
-        harmonics = family.harmonics(member.unknowns)
-        count = max(family.count, int(share * nodes_needed(harmonics, 10 * family.tolerance)) | 1)
-        if count > share * _MOST_ROUGH_NODES:
-            raise ConvergenceError("the curve needs many nodes")
-        family, member = _with_nodes(family, member, count, tolerance, slack * harmonics[1])
-        member = goal.meet(family, member)
-    torus = _torus(family, member, like)
+    harmonics = family.harmonics(member.unknowns)
+    count, slack = _enough_nodes(family, harmonics, _MIDDLE_SHARE), _MIDDLE_SLACK * harmonics[1]
+    family, guess = _with_nodes(family, member, count, _MIDDLE_TOLERANCE, slack)
+    member = goal.meet(family, guess)
+    # Newton's method squares errors, so a step s after a step m leaves about s^3 / m^2.
+    slack = (FINE_TAIL * min(slack, _gap(guess, member)) ** 2) ** (1 / 3)
+    count = _enough_nodes(family, family.harmonics(member.unknowns), 1.0)
+    family, guess = _with_nodes(family, member, count, FINEST_TOLERANCE, slack)
+    member = goal.meet(family, guess)
+    torus = _torus(family, member if _gap(guess, member) < slack else goal.meet(family, member), like)
     if not torus.invariance_error < 0.5 * INVARIANCE_TOLERANCE:
         raise ConvergenceError("the torus is not invariant")
     return torus
+
+
+def _gap(first: Member, second: Member) -> float:
+    return float(np.abs(second.unknowns - first.unknowns).max())
+
+
+def _enough_nodes(family: CurveFamily, harmonics: Array, share: float) -> int:
+    """Return the nodes for this share of the digits."""
+    needed = nodes_needed(harmonics, noise=10 * family.tolerance)
+    if needed > _MOST_STRIDING_NODES:
+        raise ConvergenceError("the curve needs many nodes")
+    return max(family.count, int(share * needed) | 1)
 
 
 def _steps(orbit: PeriodicOrbit, mode: CentreMode) -> Iterator[tuple[CurveFamily, Member, Member]]:
