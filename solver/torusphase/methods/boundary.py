@@ -27,7 +27,7 @@ class Boundary:
     def _fixed_arrival(self) -> Array:
         return self.formulation.resting(self.shift, self.formulation.problem.duration)
 
-    @property
+    @cached_property
     def _free(self) -> list[int]:
         return list(self.formulation.problem.free)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -162,16 +163,15 @@ class Extremal(_Stage):
     def segment_modes(self) -> NDArray[Any]:
         return np.broadcast_to(self.modes, len(self.times) - 1)
 
-    @property
+    @cached_property
     def restarts(self) -> Booleans:
         """After which segments a held thrust changes, or the costate starts afresh.
 
         It does so at either end of a coast that was put in place, and not found by shooting, which has no costate.
         """
         costates = self.nodes[:, self.nodes.shape[1] // 2 :]
-        return np.asarray(
-            np.diff(costates, axis=0).any(axis=1) if self.formulation.held else np.diff(costates.any(axis=1))
-        )
+        kinds = costates if self.formulation.held else np.asarray(costates.any(axis=1, keepdims=True))
+        return np.asarray((kinds[1:] != kinds[:-1]).any(axis=1))
 
 
 @dataclass(frozen=True)
@@ -194,4 +194,5 @@ class Design:
     @property
     def switches(self) -> Array:
         """The times at which the control changes its law."""
-        return np.union1d(self.flight.switches, self.extremal.times[1:-1][self.extremal.restarts[:-1]])
+        restarts = self.extremal.times[1:-1][self.extremal.restarts[:-1]]
+        return np.array(sorted({*self.flight.switches.tolist(), *restarts.tolist()}))

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
+from typing import Any
 
 import numpy as np
 
-from torusphase.ephemeris.burns import NO_THRUST, burn_samples
+from torusphase.ephemeris.burns import arcs
 from torusphase.methods.formulation import Design
 from torusphase.methods.laws.outputs import CONTROL, STATE
 from torusphase.methods.status import Status
 from torusphase.methods.transfer import Seed, Trajectory, Transfer
-from torusphase.numerics.arrays import Array, Booleans, frozen
+from torusphase.numerics.arrays import Array, Booleans, Integers, evenly, frozen, runs
 from torusphase.numerics.piecewise import PiecewiseCurve
 from torusphase.tori.torus import wrapped
 
@@ -26,8 +26,18 @@ _ON_TORUS = 1e-7
 def measure(method: str, design: Design) -> Transfer:
     problem, shift, flyable = design.formulation.problem, design.extremal.shift, design.formulation.flyable
     trajectory = sampled(design)
-    coasts = _coasts(trajectory)
-    transfer = Transfer(
+    edges, burning = arcs(trajectory.time, trajectory.control)
+    coasts, metrics = _coasts(trajectory, edges, burning), dict[str, Any]()
+    if flyable:
+        time, distance = trajectory.time, trajectory.distance
+        metrics = {
+            "delta_v": design.delta_v,
+            "torus_error": float((time[1:] - time[:-1]) @ (distance[1:] + distance[:-1]) / 2),
+            "max_distance": _max_distance(design, trajectory),
+            "coast_time": float((coasts[:, 1] - coasts[:, 0]).sum()),
+            "burns": float(len(runs(burning))),
+        }
+    return Transfer(
         method,
         Status.CONVERGED,
         "",
@@ -39,32 +49,30 @@ def measure(method: str, design: Design) -> Transfer:
         trajectory=trajectory,
         reference=design.reference,
         _seed=Seed(design.extremal.bare(), design.sketch and design.sketch.bare(), _path(design), coasts),
-    )
-    if not flyable:
-        return transfer
-    return dataclasses.replace(
-        transfer,
-        delta_v=design.delta_v,
-        torus_error=float(np.trapezoid(trajectory.distance, trajectory.time)),
-        max_distance=_max_distance(design, trajectory),
-        coast_time=float(np.diff(coasts).sum()),
-        burns=float(len(burn_samples(trajectory.time, trajectory.control))),
+        **metrics,
     )
 
 
 def _path(design: Design) -> PiecewiseCurve:
     """Interpolate the states over the flight's steps. Its segments crowd where it turns sharply."""
     flight, times = design.flight, design.extremal.times
-    breaks, kinks = np.union1d(flight.steps[:, 0], times), np.union1d(flight.switches, times)
+    breaks, kinks = (
+        np.concatenate([flight.steps[:, 0], [design.formulation.problem.duration]]),
+        sorted({*flight.switches.tolist(), *times.tolist()}),
+    )
+    if design.formulation.flyable:
+        return PiecewiseCurve.fit(lambda points: flight(points)[:, :6], breaks, kinks)
     return PiecewiseCurve.fit(lambda points: flight.outputs(points)[:, STATE : STATE + 6], breaks, kinks)
 
 
-def _sample_times(design: Design) -> tuple[Array, Booleans]:
+def _sample_times(design: Design) -> tuple[Array, Booleans | bool]:
     """Return the times, and which of them look at the arc before a switch."""
     problem, switches = design.formulation.problem, design.switches
     resolving = _SAMPLES_PER_TIME_SCALE * problem.duration / design.formulation.time_scale
     count = max(_FEWEST_SAMPLES, math.ceil(max(resolving, _SAMPLES_PER_PERIOD * problem.periods)))
-    even = np.linspace(0.0, problem.duration, count)
+    even = evenly(0.0, problem.duration, count)
+    if not len(switches):
+        return even, False
     times = np.concatenate([switches, switches, even[~np.isin(even, switches)]])
     order = np.argsort(times, kind="stable")
     return times[order], order < len(switches)
@@ -85,16 +93,12 @@ def sampled(design: Design) -> Trajectory:
 def _max_distance(design: Design, trajectory: Trajectory) -> float:
     """Look closely about the farthest sample. The peak may be a corner, where the nearest sheet changes."""
     k, times = int(trajectory.distance.argmax()), trajectory.time
-    closely = np.linspace(times[max(k - 1, 0)], times[min(k + 1, len(times) - 1)], 17)
+    closely = evenly(times[max(k - 1, 0)], times[min(k + 1, len(times) - 1)], 17)
     distances = design.formulation.problem.nearest(closely, design.flight.outputs(closely)[:, STATE : STATE + 3])[0]
     return float(max(distances.max(), trajectory.distance[k]))
 
 
-def _coasts(trajectory: Trajectory) -> Array:
-    """Return when each coast on the torus begins and ends. Each arc between switches is judged as a whole."""
-    starts = np.append(0, np.flatnonzero(np.diff(trajectory.time) == 0) + 1)
-    edges = np.append(trajectory.time[starts], trajectory.time[-1])
-    burning = np.maximum.reduceat(np.linalg.norm(trajectory.control, axis=1), starts) > NO_THRUST
-    on_torus = np.maximum.reduceat(trajectory.distance, starts) < _ON_TORUS
-    arcs = np.column_stack([edges[:-1], edges[1:]])
-    return np.asarray(arcs[on_torus & ~burning])
+def _coasts(trajectory: Trajectory, edges: Integers, burning: Booleans) -> Array:
+    """Return when each coast on the torus begins and ends, given the trajectory's `arcs`."""
+    k = ((np.maximum.reduceat(trajectory.distance, edges[:-1]) < _ON_TORUS) & ~burning).nonzero()[0]
+    return np.asarray(trajectory.time[np.array([edges[k], edges[k + 1] - 1]).T])

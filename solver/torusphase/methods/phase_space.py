@@ -55,7 +55,7 @@ class PhaseSpace(Formulation):
         )
 
     def departure(self) -> Array:
-        return self.problem.torus(self.problem.start) if self.problem.departure is None else self.problem.departure
+        return self.problem.first_state
 
     def resting(self, shift: Array, times: ArrayLike) -> Array:
         return self.problem.torus(self.problem.angles(times, shift))

@@ -11,7 +11,7 @@ import numpy as np
 from torusphase.methods.boundary import Boundary
 from torusphase.methods.formulation import Design, Extremal, Formulation, Sketch
 from torusphase.methods.verification import verify
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, evenly
 from torusphase.numerics.continuation import Branch
 from torusphase.numerics.damping import shoot_damped
 from torusphase.numerics.direct import equidistributed
@@ -28,6 +28,7 @@ _REFINED = 1e-10
 _DAMPED = 300
 """The defects at which a damped correction ends, in tolerances of the integrator."""
 _HOMOTOPY_STEPS = 40
+_SAME_TIME = 1e-9
 _GROWTH_PER_SEGMENT = 1.5
 """In powers of e."""
 _STEPS_PER_SEGMENT = 4
@@ -35,11 +36,24 @@ _STEPS_PER_SEGMENT = 4
 
 
 def drafted(sketch: Sketch) -> Extremal:
-    """Return the guess that a draft makes."""
-    draft = sketch.draft
-    intervals = len(draft.nodes) - 1
-    chosen = np.linspace(0, intervals, math.ceil(intervals / _STEPS_PER_SEGMENT) + 1).round().astype(int)
-    return Extremal(sketch.formulation, sketch.shift, draft.deviation.knots[chosen], draft.nodes[chosen])
+    """Return the guess that a draft makes. Its segments end at the formulation's kinks, among other times."""
+    knots, nodes, kinks = sketch.draft.deviation.knots, sketch.draft.nodes, sketch.formulation.kinks
+    if not kinks:
+        chosen = evenly(0, len(knots) - 1, math.ceil((len(knots) - 1) / _STEPS_PER_SEGMENT) + 1).round().astype(int)
+        return Extremal(sketch.formulation, sketch.shift, knots[chosen], nodes[chosen])
+    stops, numbers = _with_kinks(knots[[0, -1]], kinks), np.arange(len(knots))
+    segments = np.ceil(np.diff(np.interp(stops, knots, numbers)) / _STEPS_PER_SEGMENT)
+    marks = np.concatenate([[0.0], segments.cumsum()])
+    times = np.interp(np.arange(marks[-1] + 1), marks, stops)
+    guess = np.array([np.interp(times, knots, component) for component in nodes.T]).T
+    return Extremal(sketch.formulation, sketch.shift, times, guess)
+
+
+def _with_kinks(times: Array, kinks: tuple[float, ...]) -> Array:
+    joined = np.sort(np.concatenate([times, kinks]))
+    joined = joined[np.append(True, np.diff(joined) > _SAME_TIME)]
+    joined[-1] = times[-1]
+    return np.asarray(joined)
 
 
 def _two_point_problem(extremal: Extremal, flow: Flow, tolerance: float) -> tuple[Shooting, Array]:
@@ -127,10 +141,7 @@ def continued(extremal: Extremal, formulation: Formulation) -> Extremal:
 
 def _exact(rough: Extremal, defect: float) -> Design:
     formulation = rough.formulation
-    if formulation.kinks:
-        times = np.union1d(rough.times, formulation.kinks)
-        times = times[np.append(True, np.diff(times) > 1e-9)]
-        times[-1] = rough.times[-1]
+    if formulation.kinks and len(times := _with_kinks(rough.times, formulation.kinks)) != len(rough.times):
         rough = _cut(rough, flown(rough), times)
     flow = formulation.flow()
     if rough.sensitivities is not None and rough.sensitivities.shape[1] == len(rough.times) - 1:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from torusphase.methods.transfer import Transfer
 from torusphase.models.model import Model
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, frozen
 from torusphase.numerics.shooting import NO_DEADLINE, Deadline
 from torusphase.tori.footing import FOOT
 from torusphase.tori.torus import Torus
@@ -65,11 +66,15 @@ class Problem:
         sizes = np.array([self.torus.extent, self.torus.amplitude])[: len(self.shift)]
         return float(sizes @ np.abs(self.shift) * self.torus.frequencies[0] / self.duration)
 
-    @property
+    @cached_property
     def model(self) -> Model:
         """The torus's model, with its clock at zero at departure."""
         forced = self.torus.model.forcing_frequencies
         return self.torus.model.later(self.start[-1] / forced[-1]) if forced else self.torus.model
+
+    @cached_property
+    def first_state(self) -> Array:
+        return frozen(self.torus(self.start) if self.departure is None else self.departure)
 
     @property
     def natural(self) -> bool:
@@ -92,6 +97,10 @@ class Problem:
 
     def bare(self) -> Problem:
         """Return the problem without what ties it to one run and to other transfers."""
+        return self._bare
+
+    @cached_property
+    def _bare(self) -> Problem:
         return replace(self, deadline=NO_DEADLINE, guess=None, reference=None, incumbent=None)
 
     def angles(self, times: ArrayLike, lead: ArrayLike = 0.0) -> Array:
@@ -113,7 +122,7 @@ class Problem:
 
     def turns(self, shift: Array) -> Array:
         """Return the whole turns by which a shift that solves the problem differs from the nearest winding."""
-        return np.asarray(np.round((shift - self.shift) / math.tau) + 0.0)
+        return np.asarray(np.rint((shift - self.shift) / math.tau) + 0.0)
 
     def windings(self, every: bool = False) -> list[Array]:
         """Return the shifts to start from, the nearest first: both ways round if asked, and around a free angle."""

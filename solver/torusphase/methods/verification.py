@@ -8,7 +8,7 @@ from torusphase.methods.formulation import Design, Extremal
 from torusphase.methods.laws.outputs import CONTROL, RUNNING_COST, STATE
 from torusphase.methods.status import Status, TransferError
 from torusphase.models.model import Model
-from torusphase.numerics.arrays import Array
+from torusphase.numerics.arrays import Array, lengths
 from torusphase.numerics.integrator import Flight, fly
 from torusphase.numerics.shooting import ConvergenceError
 
@@ -32,9 +32,9 @@ def verify(extremal: Extremal) -> Design:
     half = nodes.shape[1] // 2
     nodes[0, :half] = formulation.departure()
     nodes[-1, :half] = formulation.resting(extremal.shift, formulation.problem.duration)
-    if not (extremal.times[0] == 0 and (np.diff(extremal.times) > 0).all()):
+    if not (extremal.times[0] == 0 and (extremal.times[1:] > extremal.times[:-1]).all()):
         raise ConvergenceError("the solution's arcs are out of order")
-    times = np.append(extremal.times[:-1], formulation.problem.duration)
+    times = np.concatenate([extremal.times[:-1], [formulation.problem.duration]])
     flight = fly(formulation.flow(), times, nodes[:-1], VERIFICATION_TOLERANCE, formulation.sigma, extremal.modes)
     defects = np.abs(flight.ends - nodes[1:])
     defects[:, half:] /= np.maximum(1.0, np.abs(nodes[:, half:]).max(axis=0))
@@ -45,7 +45,7 @@ def verify(extremal: Extremal) -> Design:
 
     points, weights = flight.quadrature(_POINTS_PER_STEP)
     outputs = flight.outputs(points)
-    thrust = np.linalg.norm(outputs[:, CONTROL : CONTROL + 3], axis=1)
+    thrust = lengths(outputs[:, CONTROL : CONTROL + 3])
     if not thrust.max() <= formulation.problem.max_accel * (1 + _THRUST_SLACK):
         raise ConvergenceError(f"flown again, the solution needs a thrust of {thrust.max():.9g}")
     _check_clearance(formulation.problem.model, flight, points, outputs[:, STATE : STATE + 3])
@@ -59,7 +59,10 @@ def _check_clearance(model: Model, flight: Flight, times: Array, positions: Arra
     if system.radii_km is None or system.length_km is None:
         return
     radii = np.array(system.radii_km) / system.length_km
-    heights = np.pad(model.body_distances(times, positions), ((1, 1), (0, 0)), constant_values=np.inf)
+    heights = model.body_distances(times, positions)
+    if (heights > 2.0 * radii).all():
+        return
+    heights = np.pad(heights, ((1, 1), (0, 0)), constant_values=np.inf)
     edges = np.concatenate([flight.steps[:1, 0], times, flight.steps[-1:, :2].sum(axis=1)])
     near = (heights[1:-1] <= np.minimum(heights[:-2], heights[2:])) & (heights[1:-1] < 2.0 * radii)
     for k, body in zip(*np.nonzero(near), strict=True):

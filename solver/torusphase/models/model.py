@@ -73,8 +73,11 @@ class Model(ABC):
 
     def body_distances(self, times: Array, positions: Array) -> Array:
         """Return the distances from the centres of the larger and the smaller body, as [time, body]."""
-        centres = np.array([[-self.system.mu, 0.0, 0.0], [1.0 - self.system.mu, 0.0, 0.0]])
-        return np.asarray(np.linalg.norm(positions[:, None] - centres, axis=-1) * self.separation(times)[:, None])
+        return np.asarray(np.sqrt(self._squared_distances(positions)) * self.separation(times)[:, None])
+
+    def _squared_distances(self, positions: Array) -> Array:
+        mu, x, y, z = self.system.mu, positions[..., :1], positions[..., 1:2], positions[..., 2:3]
+        return np.asarray(np.square(x - (-mu, 1.0 - mu)) + (y * y + z * z))
 
     def close(self, states: Array) -> Booleans:
         """Say which of states[..., n], which begin with a position, are on a close pass of a body."""
@@ -82,9 +85,7 @@ class Model(ABC):
 
     def squared_paces(self, positions: Array) -> Array:
         """Return m / r^3 of the two bodies, as [..., body]: one over the square of a free-fall time."""
-        mu = self.system.mu
-        offsets = positions[..., None, :] - np.array([[-mu, 0.0, 0.0], [1.0 - mu, 0.0, 0.0]])
-        return np.asarray(np.array([1.0 - mu, mu]) * (offsets**2).sum(axis=-1) ** -1.5)
+        return np.asarray(self._squared_distances(positions) ** -1.5 * (1.0 - self.system.mu, self.system.mu))
 
 
 @inner

@@ -1,4 +1,4 @@
-"""The array types that the solver passes around."""
+"""The array types that the solver passes around, and the plainest ways to make them."""
 
 from __future__ import annotations
 
@@ -27,4 +27,17 @@ def frozen(values: ArrayLike) -> Array:
 
 def runs(flags: Booleans) -> Integers:
     """Return [run, (first, one past the last)] for each run of true flags."""
-    return np.flatnonzero(np.diff(np.concatenate([[False], flags, [False]]))).reshape(-1, 2)
+    padded = np.concatenate([[False], flags, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+
+
+def evenly(first: float, last: float, count: int) -> Array:
+    """As `np.linspace`, whose checks take longer than a short solve's arithmetic. There must be two points or more."""
+    points = np.arange(count) * ((last - first) / (count - 1)) + first
+    points[-1] = last
+    return points
+
+
+def lengths(vectors: Array) -> Array:
+    """Return the length of each of vectors[..., component]."""
+    return np.sqrt(np.square(vectors) @ np.ones(vectors.shape[-1]))

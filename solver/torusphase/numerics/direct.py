@@ -17,7 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from torusphase.numerics.arrays import Array, dense
+from torusphase.numerics.arrays import Array, dense, evenly
 from torusphase.numerics.compilation import Routine
 from torusphase.numerics.descent import COARSE, MESH, NOTE_COUNT, SETTLED, minimise, workspace_size
 from torusphase.numerics.lanes import LANES
@@ -160,8 +160,8 @@ def _affordable(intervals: float) -> int:
 
 def equidistributed(edges: Array, shares: Array) -> Array:
     """Return a mesh with the same ends on which each interval holds an equal part, at most 1, of the `shares`."""
-    total = np.append(0.0, np.cumsum(shares))
-    return dense(np.interp(np.linspace(0.0, total[-1], _affordable(total[-1]) + 1), total, edges))
+    total = np.concatenate([[0.0], shares.cumsum()])
+    return dense(np.interp(evenly(0.0, total[-1], _affordable(total[-1]) + 1), total, edges))
 
 
 def descend(
@@ -176,7 +176,7 @@ def descend(
     penalty, excess, stalls, meshes = 0.0, math.inf, 0, 0
     count = max(_FEWEST_INTERVALS, _affordable(problem.duration * problem.pace / resolution))
     if start is None:
-        mesh = _Mesh(problem, np.linspace(0.0, problem.duration, count + 1), None)
+        mesh = _Mesh(problem, evenly(0.0, problem.duration, count + 1), None)
     else:  # only the start's own knots are sure to see its close passes
         spline = start.deviation if isinstance(start, Draft) else start
         mesh = _Mesh(problem, spline.knots * (problem.duration / spline.knots[-1]), spline)

@@ -247,7 +247,7 @@ class Flight:
     @cached_property
     def switches(self) -> Array:
         """The times at which the mode changes."""
-        return dense(self.steps[1:, 0][np.diff(self.steps[:, 2]) != 0])
+        return dense(self.steps[1:, 0][self.steps[1:, 2] != self.steps[:-1, 2]])
 
     def _indices(self, times: Array, before: ArrayLike) -> Integers:
         starts = self.steps[:, 0]

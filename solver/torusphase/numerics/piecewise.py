@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,11 +27,11 @@ class PiecewiseCurve:
     """The times at or near which the curve is least smooth."""
 
     @classmethod
-    def fit(cls, function: Callable[[Array], Array], breaks: Array, kinks: Array) -> PiecewiseCurve:
+    def fit(cls, function: Callable[[Array], Array], breaks: Array, kinks: Iterable[float]) -> PiecewiseCurve:
         """Interpolate `function`, from times to states, by one polynomial between each break and the next."""
-        times = breaks[:-1, None] + 0.5 * (1.0 + _POINTS) * np.diff(breaks)[:, None]
+        times = breaks[:-1, None] + 0.5 * (1.0 + _POINTS) * (breaks[1:] - breaks[:-1])[:, None]
         values = function(times.ravel()).reshape(*times.shape, -1)
-        return cls(breaks, _FITTING @ values, tuple(kinks.tolist()))
+        return cls(breaks, _FITTING @ values, tuple(kinks))
 
     def __call__(self, time: float) -> Array:
         piece = min(max(int(np.searchsorted(self.breaks, time)), 1), len(self.coefficients)) - 1
