@@ -94,6 +94,23 @@ def test_the_jacobian_of_a_burn(request, name, sigma, differences):
     assert found == pytest.approx(expected, rel=1e-5, abs=1e-6)
 
 
+@pytest.mark.parametrize("name", ["saturated", "fuel", "tracking", "forced"])
+def test_segments_flown_abreast_have_the_ends_and_sensitivities_of_those_flown_alone(request, name):
+    given = request.getfixturevalue(name)
+    solve = {
+        "tracking": lambda: search(given, [[Start(given.problem.shift)]]),
+        "forced": lambda: min_energy.solve(given),
+    }
+    extremal = solve.get(name, lambda: given)().extremal
+    flow, sigma = extremal.formulation.flow(), extremal.formulation.sigma or 0.3
+    segments = (extremal.times, extremal.nodes[None, :-1], 1e-13, sigma, extremal.modes)
+    assert flow.abreast
+    for together, alone in zip(
+        propagate(flow, *segments), propagate(replace(flow, abreast=None), *segments), strict=True
+    ):
+        assert together == pytest.approx(alone, rel=1e-7, abs=1e-9)
+
+
 def hamiltonian(flight, formulation, times):
     """For the angles on the torus, of which the flow's state is only the lead."""
     y, count = flight(times), len(formulation.problem.shift)

@@ -62,7 +62,8 @@ def sketched_at(
 def _descended(formulation: Formulation, start: Start, smoothing: float, refinement: int, limit: float) -> Sketch:
     formulation = replace(formulation, timing=start.timing)
     transcription = formulation.transcription(start.shift, smoothing)
-    draft = descend(transcription, limit, _RESOLUTION / 2**refinement, formulation.problem.deadline, start.deviation)
+    resolution = _RESOLUTION * (0.5**refinement if refinement else formulation.coarseness)
+    draft = descend(transcription, limit, resolution, formulation.problem.deadline, start.deviation)
     shift, loose = start.shift.copy(), list(transcription.loose)
     shift[loose] += draft.deviation.coefficients[-1, loose]
     return Sketch(formulation, shift, draft, start.shift, smoothing)

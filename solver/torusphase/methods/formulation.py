@@ -83,6 +83,11 @@ class Formulation(ABC):
         return replace(self, problem=problem)
 
     @property
+    def coarseness(self) -> float:
+        """How many times longer than usual the intervals of a first draft may be."""
+        return 1.0
+
+    @property
     def kinks(self) -> tuple[float, ...]:
         """Times at which the flow is not smooth, and a segment should end."""
         return ()

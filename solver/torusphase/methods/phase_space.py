@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from torusphase.methods.formulation import Formulation, Sketch
 from torusphase.methods.laws.outputs import OUTPUT_COUNT
-from torusphase.methods.laws.phase_space import PHASE_SPACE, thrust_density, thrust_field
+from torusphase.methods.laws.phase_space import PHASE_SPACE, thrust_density, thrust_field, thrust_field_abreast
 from torusphase.methods.on_off.formulation import OnOff
 from torusphase.methods.timing import leads
 from torusphase.numerics.arrays import Array
@@ -24,6 +24,7 @@ from torusphase.tori.torus import Torus
 _FASTEST_PACE = 30.0
 """Relative to the torus's: that of a pass ten times closer to a body than the torus comes."""
 _LONGEST_STEP = 0.5
+_STIFF = 1e3
 
 
 def on_torus(torus: Torus, angles: Array, costate: Array) -> tuple[Array, Array]:
@@ -53,6 +54,10 @@ class PhaseSpace(Formulation):
             weight=self.weight,
             smoothing=smoothing,
         )
+
+    def _flow(self, data: Block, max_step: float) -> Flow:
+        abreast = self.problem.model.gravity_abreast() and thrust_field_abreast
+        return Flow(thrust_field, data, 12, max_step, OUTPUT_COUNT, abreast=abreast)
 
     def departure(self) -> Array:
         return self.problem.first_state
@@ -107,6 +112,11 @@ class QuadraticTransfer(PhaseSpace):
         return math.expm1(self.sigma)
 
     @property
+    def coarseness(self) -> float:
+        """A path that is held close to a reference is nearly linear about it, and shooting needs only a rough guess."""
+        return 2.0 if self.weight > _STIFF else 1.0
+
+    @property
     def kinks(self) -> tuple[float, ...]:
         return self.reference.kinks if self.reference else ()
 
@@ -120,7 +130,7 @@ class QuadraticTransfer(PhaseSpace):
         return min(super().time_scale, self._max_step)
 
     def flow(self) -> Flow:
-        return Flow(thrust_field, self._data(False, 0.0, self.reference), 12, self._max_step, OUTPUT_COUNT)
+        return self._flow(self._data(False, 0.0, self.reference), self._max_step)
 
     def transcription(self, shift: Array, smoothing: float = 0.0) -> Transcription:
         return self._transcription(shift, self._data(False, 0.0, self.reference))
@@ -135,7 +145,7 @@ class OnOffTransfer(PhaseSpace, OnOff):
         return min(self.limit, self.problem.usual_thrust)
 
     def flow(self) -> Flow:
-        return Flow(thrust_field, self._data(True), 12, _LONGEST_STEP, OUTPUT_COUNT)
+        return self._flow(self._data(True), _LONGEST_STEP)
 
     def transcription(self, shift: Array, smoothing: float = 0.0) -> Transcription:
         return self._transcription(shift, self._data(smoothing > 0, smoothing))

@@ -20,10 +20,10 @@ import numpy as np
 from torusphase.errors import InputError
 from torusphase.models.circular import add_bodies
 from torusphase.models.forced import ForcedModel
-from torusphase.models.model import ACCELERATION, GRAVITY, add_point_mass
+from torusphase.models.model import ACCELERATION, add_point_mass, gravity_routine
 from torusphase.models.systems import EARTH_MOON, System
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.compilation import Routine, routine
+from torusphase.numerics.compilation import Routine
 from torusphase.numerics.pointers import Pointer
 
 SUN_MASS = 328900.55
@@ -34,7 +34,7 @@ _OTHER_MOON = 0.02
 """A mass ratio that differs from the Moon's by more than this fraction is another system's."""
 
 
-@routine("the bicircular model", GRAVITY)
+@gravity_routine("the bicircular model")
 def _gravity(t: float, q: Pointer, weights: Pointer, derivatives: int, parameters: Pointer, out: Pointer) -> None:
     add_bodies(parameters[0], q, weights, derivatives, out)
     mass, phase = parameters[1] * SUN_MASS, parameters[2] + SUN_FREQUENCY * t

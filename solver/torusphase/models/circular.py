@@ -3,28 +3,22 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from torusphase.models.model import (
-    FORCES,
-    GRADIENT,
-    GRAVITY,
-    MODEL,
     Model,
     add_point_mass,
-    coasting_rates,
+    gravity_routine,
     start_rotating_frame,
 )
 from torusphase.models.systems import System
-from torusphase.numerics.abreast import FIELD_ABREAST, SIZE
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.compilation import Routine, inner, routine
+from torusphase.numerics.compilation import Routine, inner
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.integrator import evaluate
-from torusphase.numerics.lanes import lane_stack
-from torusphase.numerics.pointers import Pointer, after, block_at, doubles_at
+from torusphase.numerics.pointers import Pointer
 
 LIBRATION_POINTS = ("L1", "L2", "L3")
 
@@ -37,22 +31,9 @@ def add_bodies(mu: float, q: Pointer, weights: Pointer, derivatives: int, out: P
     add_point_mass(mu, (q[0] - (1.0 - mu), q[1], q[2]), weights, derivatives, out)
 
 
-@routine("the circular three-body model", GRAVITY)
+@gravity_routine("the circular three-body model")
 def _gravity(t: float, q: Pointer, weights: Pointer, derivatives: int, parameters: Pointer, out: Pointer) -> None:
     add_bodies(parameters[0], q, weights, derivatives, out)
-
-
-@routine("the circular model for bundles", FIELD_ABREAST)
-def _field_abreast(y: Pointer, varied: int, data: int, rates: Pointer) -> None:
-    force, tide = lane_stack(FORCES), lane_stack(3)
-    add_bodies(doubles_at(block_at(data, MODEL).parameters)[0], y, y, varied & 1, force)
-    coasting_rates(y, force, rates)
-    for first in range(SIZE, SIZE * (1 + SIZE * varied), SIZE):
-        column = after(y, first)
-        for i in range(3):
-            row = after(force, GRADIENT + 3 * i)
-            tide[i] = row[0] * column[0] + row[1] * column[1] + row[2] * column[2]
-        coasting_rates(column, tide, after(rates, first))
 
 
 @dataclass(frozen=True)
@@ -97,4 +78,4 @@ class CircularModel(Model):
 @functools.lru_cache(maxsize=16)
 def _natural_flow(model: CircularModel) -> Flow:
     """It has no scratch space, so one serves every caller and thread."""
-    return replace(Model.natural_flow(model), abreast=_field_abreast)
+    return Model.natural_flow(model)

@@ -16,14 +16,14 @@ import numpy as np
 from torusphase.errors import InputError, finite
 from torusphase.models.circular import add_bodies
 from torusphase.models.forced import ForcedModel
-from torusphase.models.model import ACCELERATION, FORCES, GRADIENT, GRAVITY
+from torusphase.models.model import ACCELERATION, FORCES, GRADIENT, gravity_routine
 from torusphase.models.systems import System
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.compilation import Routine, routine
+from torusphase.numerics.compilation import Routine
 from torusphase.numerics.pointers import Pointer
 
 
-@routine("the elliptic three-body model", GRAVITY)
+@gravity_routine("the elliptic three-body model")
 def _gravity(t: float, q: Pointer, weights: Pointer, derivatives: int, parameters: Pointer, out: Pointer) -> None:
     pulse = parameters[1] * math.cos(parameters[2] + t)
     add_bodies(parameters[0], q, weights, derivatives, out)

@@ -15,23 +15,42 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
 from torusphase.models.systems import System
+from torusphase.numerics.abreast import FIELD_ABREAST
 from torusphase.numerics.arrays import Array, Booleans
 from torusphase.numerics.compilation import INTEGER, POINTER, REAL, Routine, inner, routine
 from torusphase.numerics.flow import FIELD, JACOBIAN, NO_GUARD, Flow
-from torusphase.numerics.pointers import Block, Pointer, after, block_at, caller, doubles_at, fill, layout, stack
+from torusphase.numerics.lanes import LANE_POINTER, VECTOR, Lanes, lane_stack
+from torusphase.numerics.pointers import Block, Pointer, after, block_at, caller, dot3, doubles_at, fill, layout, stack
 
 GRAVITY = (REAL, POINTER, POINTER, INTEGER, POINTER, POINTER)
+_GRAVITY_ABREAST = (VECTOR, LANE_POINTER, LANE_POINTER, INTEGER, POINTER, LANE_POINTER)
 ACCELERATION, GAIN, GRADIENT, CURVATURE, FORCES = 0, 3, 4, 13, 22
 MAX_STEP = 0.25
 _CLOSE_PACE = 10.0
 """One over the free-fall time at which a close pass begins: 19,000 km from the Moon."""
 
-MODEL = layout(addresses="gravity parameters")
-call_gravity = caller(GRAVITY)
+MODEL = layout(addresses="gravity abreast parameters")
+call_gravity, _call_gravity_abreast = caller(GRAVITY), caller(_GRAVITY_ABREAST)
+_ABREAST: dict[Routine, Routine] = {}
+
+
+def gravity_routine(description: str) -> Callable[[Callable[..., None]], Routine]:
+    """Compile a model's routine for doubles and for `lanes`, so that its segments are flown four at a time.
+
+    The function must do to t, q and the weights only what `lanes` can. Any other is compiled by `routine` alone.
+    """
+
+    def decorate(function: Callable[..., None]) -> Routine:
+        gravity = routine(description, GRAVITY)(function)
+        _ABREAST[gravity] = routine(f"{description} abreast", _GRAVITY_ABREAST)(function)
+        return gravity
+
+    return decorate
 
 
 class Model(ABC):
@@ -47,6 +66,10 @@ class Model(ABC):
     @abstractmethod
     def gravity(self) -> tuple[Routine, Array]:
         """Return the model's routine, and the parameters to call it with."""
+
+    def gravity_abreast(self) -> Routine | None:
+        """Return the same routine for `lanes`, if `gravity_routine` made it."""
+        return _ABREAST.get(self.gravity()[0])
 
     def later(self, time: float) -> Model:
         """Return the same model with its clock started `time` later. A forced model overrides this."""
@@ -65,11 +88,12 @@ class Model(ABC):
     def block(self) -> Block:
         """Return the model for `forces` to use in compiled code."""
         gravity, parameters = self.gravity()
-        return Block(MODEL, gravity=gravity, parameters=parameters)
+        return Block(MODEL, gravity=gravity, abreast=self.gravity_abreast() or 0, parameters=parameters)
 
     def natural_flow(self) -> Flow:
         """Return the motion without thrust."""
-        return Flow(_natural_field, self.block(), size=6, max_step=MAX_STEP)
+        abreast = self.gravity_abreast() and _natural_field_abreast
+        return Flow(_natural_field, self.block(), size=6, max_step=MAX_STEP, abreast=abreast)
 
     def body_distances(self, times: Array, positions: Array) -> Array:
         """Return the distances from the centres of the larger and the smaller body, as [time, body]."""
@@ -93,6 +117,12 @@ def forces(address: int, t: float, q: Pointer, weights: Pointer, derivatives: in
     """Run the gravity routine of the model whose block is at `address`. `out` has room for FORCES values."""
     model = block_at(address, MODEL)
     call_gravity(model.gravity, (t, q, weights, derivatives, doubles_at(model.parameters), out))
+
+
+@inner
+def forces_abreast(address: int, t: Lanes, q: Pointer, weights: Pointer, derivatives: int, out: Pointer) -> None:
+    model = block_at(address, MODEL)
+    _call_gravity_abreast(model.abreast, (t, q, weights, derivatives, doubles_at(model.parameters), out))
 
 
 @inner
@@ -152,3 +182,17 @@ def _natural_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, d
     if detail == JACOBIAN:
         fill(after(out, 7), 42, 0.0)
         coasting_jacobian(force, 7, after(out, 7))
+
+
+@routine("the equations of motion abreast", FIELD_ABREAST)
+def _natural_field_abreast(
+    t: Lanes, y: Pointer, sigma: float, mode: Lanes, varied: int, data: int, rates: Pointer, guard: Pointer
+) -> None:
+    force, tide = lane_stack(FORCES), lane_stack(3)
+    forces_abreast(data, t, y, y, varied, force)
+    coasting_rates(y, force, rates)
+    guard[0] = NO_GUARD
+    for first in range(6, 6 + 42 * varied, 6):
+        for i in range(3):
+            tide[i] = dot3(after(force, GRADIENT + 3 * i), after(y, first))
+        coasting_rates(after(y, first), tide, after(rates, first))

@@ -8,15 +8,17 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from torusphase.numerics.abreast import WORKSPACE, fly_abreast
+from torusphase.numerics import abreast
 from torusphase.numerics.arrays import Array, Integers, dense
-from torusphase.numerics.compilation import INTEGER, POINTER, REAL, Routine, kernel, reads, routine, writes
+from torusphase.numerics.compilation import INTEGER, POINTER, REAL, kernel, reads, routine, writes
 from torusphase.numerics.flow import BY_GUARD, FLOW, GUARD_GRADIENT, OUTPUTS, RATE, Flow, call_field
 from torusphase.numerics.pointers import Pointer, after, aligned, block_at, caller, copy, pointer, stack
 from torusphase.numerics.stepping import FAILED, STEP_HEADER, TERMS, integrate, interpolate, row_length, workspace_size
 
 STEP_BUDGET = 2000
 """Steps that one segment may attempt beyond those its length needs; a path into a singularity ends here."""
+_BUDGET_ABREAST = 300
+"""A segment that needs more steps than this would hold up three others, and is flown alone."""
 _LONGEST_SEGMENT = 1e5
 """In steps of the largest size. Only a wild iterate asks for more."""
 _NO_ROOM, _BAD_SPAN = FAILED - 1, FAILED - 2
@@ -170,31 +172,40 @@ def _run(
     """Return the ends, and the number of steps recorded or _NO_ROOM."""
     spans, edges, ends = np.empty((*starts.shape[:2], 3)), np.asarray(times), np.empty(starts.shape)
     spans[..., 0], spans[..., 1], spans[..., 2] = edges[..., :-1], edges[..., 1:], modes
-    if (
-        flow.abreast
-        and not len(record)
-        and _flown_abreast(flow, flow.abreast, spans, starts, tolerance, ends, sensitivities)
-    ):
-        return ends, 0
+    if flow.abreast is None or len(record):
+        return ends, _one_by_one(flow, sigma, tolerance, spans, dense(starts), ends, sensitivities, record)
+    undone, work = np.empty(starts.shape[:2]), np.empty(abreast.workspace_size(flow.size))
+    settings = (flow.block.address, flow.abreast.address, sigma, tolerance, _BUDGET_ABREAST)
+    if abreast.fly_abreast(*settings, spans, dense(starts), ends, sensitivities, undone, work):
+        rest = undone > 0
+        arrivals, varied = ends[rest][:, None], sensitivities[rest][:, None] if len(sensitivities) else sensitivities
+        _one_by_one(
+            flow, sigma, tolerance, spans[rest][:, None], dense(starts[rest][:, None]), arrivals, varied, record
+        )
+        ends[rest] = arrivals[:, 0]
+        if len(sensitivities):
+            sensitivities[rest] = varied[:, 0]
+    return ends, 0
+
+
+def _one_by_one(
+    flow: Flow,
+    sigma: float,
+    tolerance: float,
+    spans: Array,
+    starts: Array,
+    ends: Array,
+    sensitivities: Array,
+    record: Array,
+) -> int:
     work = np.zeros(workspace_size(flow.size, flow.room))
-    arrays = (spans, dense(starts), ends, sensitivities, record, work)
+    arrays = (spans, starts, ends, sensitivities, record, work)
     used = _fly_segments(fly_segment.address, flow.block.address, sigma, tolerance, *arrays)
     if used == _BAD_SPAN:
         raise IntegrationError("time must advance, and not without bound")
     if used == FAILED:
         raise IntegrationError("the path runs into a singularity")
-    return ends, used
-
-
-def _flown_abreast(
-    flow: Flow, field: Routine, spans: Array, starts: Array, tolerance: float, ends: Array, sensitivities: Array
-) -> bool:
-    """Say whether all went well. If not, flying the segments one by one says why."""
-    durations = spans[..., 1] - spans[..., 0]
-    if not (durations.min() > 0 or (spans[..., 2] != BY_GUARD).all()):
-        return False
-    settings = (field.address, flow.data.address, tolerance, flow.max_step, STEP_BUDGET)
-    return fly_abreast(*settings, durations, dense(starts), ends, sensitivities, np.empty(WORKSPACE))
+    return used
 
 
 def advance(

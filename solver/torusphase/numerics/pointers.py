@@ -173,3 +173,9 @@ def dot(left: Pointer, right: Pointer, count: int) -> float:
     for i in range(count):
         total += left[i] * right[i]
     return total
+
+
+@inner
+def dot3(left: Pointer, right: Pointer) -> Any:
+    """Of two 3-vectors, of doubles or of `lanes`."""
+    return left[0] * right[0] + left[1] * right[1] + left[2] * right[2]

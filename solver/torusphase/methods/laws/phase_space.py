@@ -26,16 +26,19 @@ from torusphase.models.model import (
     coasting_jacobian,
     coasting_rates,
     forces,
+    forces_abreast,
 )
+from torusphase.numerics.abreast import FIELD_ABREAST
 from torusphase.numerics.compilation import inner, routine
 from torusphase.numerics.descent import DENSITY, DERIVATIVES, LIMITED, PACE, ROWS
 from torusphase.numerics.flow import FIELD, GUARD_GRADIENT, JACOBIAN, OUTPUTS
-from torusphase.numerics.lanes import LANES, load, store
+from torusphase.numerics.lanes import LANES, Lanes, gathered, if_less, lane, lane_stack, load, spread, store
 from torusphase.numerics.piecewise import curve_at
-from torusphase.numerics.pointers import Pointer, add_scaled, after, block_at, copy, dot, fill, layout, stack
+from torusphase.numerics.pointers import Pointer, add_scaled, after, block_at, copy, dot, dot3, fill, layout, stack
 
 PHASE_SPACE = layout(addresses="model reference", integers="on_off", reals="limit weight smoothing")
 _COLUMNS = 13
+_PLACES = 3 * LANES
 
 
 @inner
@@ -57,9 +60,17 @@ def _response(law: Any, mode: int, k: float, square: float, sigma: float) -> tup
     return law.limit / math.sqrt(softened), 1.0 / softened
 
 
+@inner
+def _costate_rates(costate: Pointer, pull: Pointer, rates: Pointer) -> None:
+    for i in range(3):
+        rates[i], rates[3 + i] = -pull[i], -costate[i]
+    rates[3] += 2.0 * costate[4]
+    rates[4] -= 2.0 * costate[3]
+
+
 @routine("the phase-space control laws", FIELD)
 def thrust_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, data: int, out: Pointer) -> None:
-    cost, force, error, costate = block_at(data, PHASE_SPACE), stack(FORCES), stack(3), after(y, 9)
+    cost, force, error, pull, costate = block_at(data, PHASE_SPACE), stack(FORCES), stack(3), stack(3), after(y, 9)
     forces(cost.model, t, y, costate, 2 if detail == JACOBIAN else 1, force)
     _tracking_error(cost.reference, t, y, error)
     weight = 0.0 if cost.on_off or sigma == 0.0 else math.expm1(sigma)
@@ -69,10 +80,8 @@ def thrust_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, dat
     coasting_rates(y, force, out)
     for i in range(3):
         out[3 + i] -= k * response * costate[i]
-        out[6 + i] = -dot(after(force, GRADIENT + 3 * i), costate, 3) - weight * error[i]
-        out[9 + i] = -y[6 + i]
-    out[9] += 2.0 * costate[1]
-    out[10] -= 2.0 * costate[0]
+        pull[i] = dot3(after(force, GRADIENT + 3 * i), costate) + weight * error[i]
+    _costate_rates(after(y, 6), pull, after(out, 6))
     out[12] = mode * (k * math.sqrt(square) - 1.0) if cost.on_off else square * (k / cost.limit) ** 2 - 1.0
 
     more = after(out, 13)
@@ -103,6 +112,39 @@ def thrust_field(t: float, y: Pointer, sigma: float, mode: int, detail: int, dat
             thrust[12] = k * response * decline * sigma * costate[i] if cost.on_off else 0.0
             velocity[6 + i] = -1.0
         more[9 * _COLUMNS + 10], more[10 * _COLUMNS + 9] = 2.0, -2.0
+
+
+@routine("the phase-space control laws abreast", FIELD_ABREAST)
+def thrust_field_abreast(
+    t: Lanes, y: Pointer, sigma: float, mode: Lanes, varied: int, data: int, rates: Pointer, guard: Pointer
+) -> None:
+    cost, force, costate = block_at(data, PHASE_SPACE), lane_stack(FORCES), after(y, 9)
+    error, push, pull, places = lane_stack(3), lane_stack(3), lane_stack(3), stack(_PLACES)
+    forces_abreast(cost.model, t, y, costate, 1 + varied, force)
+    for j in range(LANES if cost.reference != 0 else 0):
+        curve_at(cost.reference, lane(t, j), after(places, 3 * j))
+    for i in range(3):
+        error[i] = y[i] - gathered(after(places, i), 3) if cost.reference != 0 else spread(0.0)
+    weight = 0.0 if cost.on_off or sigma == 0.0 else math.expm1(sigma)
+    k, square, softening = force[GAIN], dot3(costate, costate), sigma if cost.on_off else 0.0
+    decline = if_less(spread(0.0), mode, 1.0 / (square + softening * softening), spread(0.0))
+    thrust = k * if_less(spread(0.0), mode, cost.limit * math.sqrt(decline), 0.0 * k if cost.on_off else k)
+    guard[0] = mode * (k * math.sqrt(square) - 1.0) if cost.on_off else square * k * k / cost.limit**2 - 1.0
+    for i in range(3):
+        push[i] = force[ACCELERATION + i] - thrust * costate[i]
+        pull[i] = dot3(after(force, GRADIENT + 3 * i), costate) + weight * error[i]
+    coasting_rates(y, push, rates)
+    _costate_rates(after(y, 6), pull, after(rates, 6))
+    for first in range(12, 12 + 12 * _COLUMNS * varied, 12):
+        column, by_sigma = after(y, first), 1.0 if first == 12 * _COLUMNS else 0.0
+        along = decline * (dot3(costate, after(column, 9)) + by_sigma * softening)
+        for i in range(3):
+            tide, bend = after(force, GRADIENT + 3 * i), after(force, CURVATURE + 3 * i)
+            push[i] = dot3(tide, column) - thrust * (column[9 + i] - along * costate[i])
+            pull[i] = dot3(tide, after(column, 9)) + dot3(bend, column) + weight * column[i]
+            pull[i] += by_sigma * (1.0 + weight) * error[i]
+        coasting_rates(column, push, after(rates, first))
+        _costate_rates(after(column, 6), pull, after(rates, first + 6))
 
 
 @inner
