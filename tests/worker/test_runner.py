@@ -205,6 +205,16 @@ def test_eccentricities_share_one_orbit_and_fail_one_by_one(scheduler, calls, pl
     assert len({tuple(call["orbit"]) for call in calls("eccentricity")}) == 1
 
 
+def test_cases_whose_recoveries_share_a_task_each_get_their_own(scheduler, plan_of, tmp_path):
+    shifts, times = [0.3, 0.4, 0.5, 0.6], [1.0, 2.0]
+    changes = {"transfer.shift.theta1": shifts, "transfer.duration": 3, "abort.times": times}
+    results, torus = results_of(scheduler, tmp_path, plan_of(VERTICAL | changes)), load_torus(tmp_path)
+
+    for shift, found in zip(shifts, results.recovery_time.squeeze().values, strict=True):
+        transfer = tp.rephase(torus, shift=shift, duration=3, max_accel=0.5, method="min-energy", winding="nearest")
+        assert found == pytest.approx([transfer.recover(at).duration for at in times])
+
+
 def test_recoveries_from_given_states_need_no_transfer(scheduler, plan_of, tmp_path):
     torus = tp.Torus.from_orbit(tp.vertical(tp.System(0.01215), "L1", frequency=2.1981))
     states = [torus([1.0]).tolist(), (torus([1.0]) + 1e-3).tolist()]

@@ -123,10 +123,10 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Aborts:
-    """Recoveries to be made for one case: from times along its transfer, or from states that need no transfer."""
+class Abort:
+    """A recovery to be made for a case: from a time along its transfer, or from a state that needs no transfer."""
 
     point: Point
-    starts: tuple[float | State, ...]
+    start: float | State
     timeout: float
     transfer: bytes | None = field(repr=False)

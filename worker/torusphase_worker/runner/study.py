@@ -10,7 +10,7 @@ from torusphase_worker.cluster.link import WorkerLostError
 from torusphase_worker.cluster.pool import Pool, Share
 from torusphase_worker.plan import Chain, Plan
 from torusphase_worker.records import CaseRecord, ShippedTorus, Solved, TorusRecord
-from torusphase_worker.runner.aborts import CaseAborts
+from torusphase_worker.runner.aborts import CaseAborts, grouped, recovered
 from torusphase_worker.runner.chains import Bundler, solve_in_turn
 from torusphase_worker.runner.tori import shipped, tori
 from torusphase_worker.storage import Location
@@ -132,25 +132,24 @@ class _Run:
             await self._finish([solved], torus)
 
     async def _finish(self, batches: Sequence[Solved], torus: ShippedTorus) -> None:
-        """Record each pending case as soon as it has all its recoveries."""
+        """Record the pending cases, a group at a time, as soon as they have all their recoveries."""
         if not self._plan.abort_count:
             await self._record([record for solved in batches for record in solved.records])
             return
 
-        async def recover(aborts: CaseAborts, transfer: bytes | None) -> None:
-            await self._record([await aborts.recovered(self._share, torus, transfer)])
+        async def recover(group: Sequence[CaseAborts]) -> None:
+            await self._record(await recovered(group, self._share, torus))
 
+        cases = [
+            CaseAborts(self._plan, record, solved.transfers.get(record.number))
+            for solved in batches
+            for record in solved.records
+            if self._writer.has_pending([record.number])
+        ]
         async with asyncio.TaskGroup() as tasks:
-            whole = []
-            for solved in batches:
-                for record in solved.records:
-                    if self._writer.has_pending([record.number]):
-                        aborts = CaseAborts(self._plan, record)
-                        if aborts.wanted:
-                            tasks.create_task(recover(aborts, solved.transfers.get(record.number)))
-                        else:
-                            whole.append(aborts.unattempted())
-            await self._record(whole)
+            for group in grouped([case for case in cases if case.wanted], self._share.pool.size):
+                tasks.create_task(recover(group))
+            await self._record([case.unattempted() for case in cases if not case.wanted])
 
     async def _fail_cases(self, torus: TorusRecord) -> None:
         plan, cases = self._plan, self._plan.cases_on(torus.number)

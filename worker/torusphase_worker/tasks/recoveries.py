@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import torusphase as tp
 from torusphase_worker.kernels import load_kernels
@@ -13,24 +13,23 @@ from torusphase_worker.records import RecoveryRecord, ShippedTorus
 from torusphase_worker.tasks.faults import explain
 from torusphase_worker.tasks.shipping import unpack_torus, unpack_transfer
 from torusphase_worker.tasks.supervision import checkpoint
-from torusphase_worker.work_items import Aborts, State
+from torusphase_worker.work_items import Abort, State
 
 
-def recover(aborts: Aborts, shipped: ShippedTorus) -> list[RecoveryRecord]:
-    """Find the quickest way back from each start. None depends on another, and one that fails spoils no other."""
+def recover(aborts: Sequence[Abort], shipped: ShippedTorus) -> list[RecoveryRecord]:
+    """Find the quickest way back from each abort. None depends on another, and one that fails spoils no other."""
     load_kernels()
-    torus, point = unpack_torus(shipped), aborts.point
-    transfer = None if aborts.transfer is None else unpack_transfer(aborts.transfer, torus)
-    records = []
-    for place, start in enumerate(aborts.starts):
-        checkpoint(place, aborts.timeout)
+    torus, records = unpack_torus(shipped), []
+    unpacked = functools.lru_cache(maxsize=1)(functools.partial(unpack_transfer, torus=torus))
+    for place, abort in enumerate(aborts):
+        point, start = abort.point, abort.start
+        checkpoint(place, abort.timeout)
         try:
             if isinstance(start, tuple):
-                record = _recoverer(torus, point.max_accel, point.start_anomaly, aborts.timeout)(start)
+                record = _recoverer(torus, point.max_accel, point.start_anomaly, abort.timeout)(start)
             else:
-                assert transfer is not None
                 anomaly = (point.start_anomaly or 0.0) + start
-                record = _record(transfer.recover(start, timeout=aborts.timeout), torus, anomaly)
+                record = _record(unpacked(abort.transfer).recover(start, timeout=abort.timeout), torus, anomaly)
         except Exception as error:
             record = RecoveryRecord(*explain(error, "this recovery"))
         records.append(record)
