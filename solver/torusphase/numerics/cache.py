@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import hashlib
 import importlib.metadata
 import os
+import stat
 import sys
 import tempfile
 from pathlib import Path
@@ -30,20 +32,36 @@ def _fingerprint() -> str:
     return digest.hexdigest()[:16]
 
 
+def _stand_in() -> str:
+    """Return a temporary folder that is the user's alone, as a cache is loaded as code: if possible, the last run's."""
+    if sys.platform != "win32":
+        folder = Path(tempfile.gettempdir(), f"torusphase-{os.getuid()}")
+        with contextlib.suppress(OSError):
+            folder.mkdir(mode=0o700, exist_ok=True)
+            found = folder.lstat()
+            if found.st_uid == os.getuid() and stat.S_ISDIR(found.st_mode) and stat.S_IMODE(found.st_mode) == 0o700:
+                return str(folder)
+    return tempfile.mkdtemp(prefix="torusphase-")
+
+
+def _made(root: str | Path) -> Path:
+    """Raises OSError if the folder cannot be written to."""
+    folder = Path(root).expanduser().resolve() / _fingerprint()
+    folder.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=folder).close()
+    return folder
+
+
 @functools.cache
 def cache_folder() -> Path:
     """Return the folder of this installation's kernels: under TORUSPHASE_CACHE, or the user's cache."""
-    root = Path(os.environ.get("TORUSPHASE_CACHE") or platformdirs.user_cache_path("torusphase"))
-    folder = root.expanduser().resolve() / _fingerprint()
+    root = os.environ.get("TORUSPHASE_CACHE") or platformdirs.user_cache_path("torusphase")
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        return _made(root)
     except OSError:
-        # A cache is loaded as code, so a private folder is the only safe stand-in. Child processes inherit it.
-        os.environ["TORUSPHASE_CACHE"] = tempfile.mkdtemp(prefix="torusphase-")
-        print(f"torusphase cannot write to {root}; set TORUSPHASE_CACHE to keep its kernels.", file=sys.stderr)
-        return cache_folder()
-    return folder
+        os.environ["TORUSPHASE_CACHE"] = stand_in = _stand_in()  # for child processes too
+        print(f"torusphase cannot write to {root}, and uses {stand_in}; see TORUSPHASE_CACHE.", file=sys.stderr)
+        return _made(stand_in)
 
 
 def completion_mark() -> Path:
