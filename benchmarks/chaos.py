@@ -174,14 +174,14 @@ def main() -> None:
     parser.add_argument("--kills", type=int, default=60)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
-        "--lines", type=int, default=8, help="the study has 32 cases for each, and a recovery for each case"
+        "--lines", type=int, default=8, help="the study has 128 cases for each, and a recovery for each case"
     )
     options = parser.parse_args()
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         spec, undisturbed = folder / "spec.json", folder / "undisturbed.zarr"
-        study = grid_spec(options.lines, 16) | {"torus": {"omega1": [1.895, 1.8922]}, "abort": {"fractions": [0.5]}}
+        study = grid_spec(options.lines, 64) | {"torus": {"omega1": [1.895, 1.8922]}, "abort": {"fractions": [0.5]}}
         spec.write_text(json.dumps(study))
         subprocess.run([*TORUSPHASE, "run", spec, "--out", undisturbed], check=True, capture_output=True)
         results = Results(undisturbed)

@@ -13,7 +13,7 @@ import xarray as xr
 from answers import metric, refusal
 from torusphase_service.campaign.pace import Pace
 
-MEDIUM = {"transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 400}, "output.trajectories": False}
+MEDIUM = {"transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 2000}, "output.trajectories": False}
 MILLION = {f"transfer.shift.{angle}": {"start": 0.3, "stop": 0.7, "num": 1000} for angle in ("theta1", "theta2")}
 
 
@@ -39,9 +39,9 @@ def test_events_tell_the_progress_and_end_with_the_study(service, document):
         events = [json.loads(line.removeprefix("data: ")) for line in stream.iter_lines() if line]
     done = [event["done"] for event in events]
     assert done == sorted(done)
-    assert any(0 < event["done"] < 400 and event["seconds_left"] > 0 for event in events)
+    assert any(0 < event["done"] < 2000 and event["seconds_left"] > 0 for event in events)
     assert events[-1] == service.get(location).json()
-    assert (events[-1]["state"], done[-1]) == ("finished", 400)
+    assert (events[-1]["state"], done[-1]) == ("finished", 2000)
 
 
 def test_a_small_study_passes_a_million_cases_which_are_then_cancelled_and_deleted(
@@ -157,7 +157,7 @@ def test_a_disk_that_takes_no_more_stops_the_study_until_it_is_resumed(
         wait_for(lambda: service.get(location).json()["state"] == "failed")
         status = service.get(location).json()
         assert "cannot write" in status["message"]
-        assert service.get(f"{location}/results?status=converged").json()["total"] == status["done"] < 400
+        assert service.get(f"{location}/results?status=converged").json()["total"] == status["done"] < 2000
         assert "cannot write" in refusal(service.post("/studies", json=document()), 503)["service"]
         assert service.get("/studies").json()["total"] == len(list(tmp_path.glob("?" * 16))) == 1
 

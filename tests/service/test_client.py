@@ -8,7 +8,7 @@ import xarray as xr
 
 from torusphase_service import Client, ServiceError
 
-LONG = {"transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 50_000}}
+LONG = {"transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 250_000}}
 
 
 @pytest.fixture(scope="module")
@@ -95,11 +95,11 @@ def test_waiting_goes_on_through_a_restart_of_the_service(serve, document, wait_
     ends = []
     with serve(tmp_path, "--workers", 1) as service:
         client = Client(str(service.base_url))
-        study = client.submit(document({"transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 300}}))
+        study = client.submit(document({"transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 1500}}))
         waiting = threading.Thread(target=lambda: ends.append(study.wait(progress=False, timeout=300)))
         waiting.start()
         wait_for(lambda: study.status().done)
     assert not ends
     with client, serve(tmp_path, "--port", service.base_url.port):
         waiting.join()
-    assert [status.counts for status in ends] == [{"converged": 300}]
+    assert [status.counts for status in ends] == [{"converged": 1500}]

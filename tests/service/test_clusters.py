@@ -7,7 +7,7 @@ import pytest
 from answers import metric
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-STUDY = {"transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 600}, "output.trajectories": False}
+STUDY = {"transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 3000}, "output.trajectories": False}
 WITHOUT_TORUSPHASE = "import sys\nsys.modules.update(torusphase=None, torusphase_worker=None)"
 
 
@@ -68,14 +68,14 @@ def test_a_service_outlasts_its_scheduler_and_its_workers(
         wait_for(lambda: service.get("/healthz").json()["waiting_for"] == "a worker")
         first.process.kill()
         wait_for(lambda: metric(service, "torusphase_scheduler_up") == 0)
-        assert (service.get(location).json()["state"], done() < 600) == ("running", True)
+        assert (service.get(location).json()["state"], done() < 3000) == ("running", True)
 
         scheduler(port=port)
         worker(address)
         wait_for(lambda: service.get("/healthz").json()["workers"])
         worker(address, **other_version)
         wait_for(lambda: metric(service, "torusphase_workers", state="refused"))
-        assert finish(service, location)["counts"] == {"converged": 600}
+        assert finish(service, location)["counts"] == {"converged": 3000}
         assert "is refused: it has torusphase 0.0.7" in service.job.output
 
 

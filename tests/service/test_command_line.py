@@ -12,8 +12,8 @@ import xarray as xr
 
 from torusphase_worker.store.keys import WORK
 
-# Six chains on two tori.
-STUDY = {"torus.omega1": [1.895, 1.8922], "transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 24}}
+# Chains on two tori, and enough of them to be stopped in the middle.
+STUDY = {"torus.omega1": [1.895, 1.8922], "transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 320}}
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,7 @@ def test_a_large_study_is_summarised(undisturbed):
     store, run = undisturbed
     delta_v = xr.open_zarr(store).delta_v.values
     (line,) = (line.split() for line in run.stdout.splitlines() if " delta_v " in line)
-    assert "48 cases (2 omega1 x 24 shift_theta1 x 1 method): 48 converged" in run.stdout
+    assert "640 cases (2 omega1 x 320 shift_theta1 x 1 method): 640 converged" in run.stdout
     assert list(map(float, line[1:])) == pytest.approx([delta_v.min(), delta_v.mean(), delta_v.max()], rel=1e-4)
     assert max(map(len, run.stdout.splitlines())) <= 80
 

@@ -208,23 +208,23 @@ def test_with_a_token_every_study_route_needs_it(serve, tmp_path):
 
 
 def test_a_study_is_readable_while_it_runs_and_resumes_after_a_kill(serve, wait_for, finish, document, tmp_path):
-    spec = document({"transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 160}})
+    spec = document({"transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 1000}})
     key = {"Idempotency-Key": "kept"}
     with serve(tmp_path) as service:
         location = service.post("/studies", json=spec, headers=key).headers["Location"]
-        assert service.get(f"{location}/results").json()["total"] == 160
+        assert service.get(f"{location}/results").json()["total"] == 1000
         wait_for(lambda: service.get(location).json()["done"])
         status = service.get(location).json()
-        early = service.get(f"{location}/results?status=converged").json()["rows"]
+        early = service.get(f"{location}/results?status=converged&limit=1000").json()["rows"]
         service.job.note_children()
         service.job.process.kill()
     assert status["state"] == "running"
     assert status["seconds_left"] > 0
-    assert status["done"] <= len(early) < 160
+    assert status["done"] <= len(early) < 1000
 
     with serve(tmp_path) as service:
         assert service.get(location).json()["done"] >= len(early)
-        assert finish(service, location)["counts"] == {"converged": 160}
-        rows = service.get(f"{location}/results").json()["rows"]
+        assert finish(service, location)["counts"] == {"converged": 1000}
+        rows = service.get(f"{location}/results?limit=1000").json()["rows"]
         assert [rows[row["case"]] for row in early] == early  # Their timings too, so none was solved again.
         assert service.post("/studies", json=spec, headers=key).headers["Location"] == location

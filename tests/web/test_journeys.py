@@ -53,7 +53,7 @@ def test_a_study_named_with_html_shows_it_as_text(page, site, document):
 
 
 def test_a_study_is_followed_cancelled_resumed_and_deleted(page, site, document):
-    spec = document({"transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 5000}})
+    spec = document({"transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 25_000}})
     study = site.post("/studies", json=spec).headers["Location"]
     page.goto(f"/#{study}")
     state = page.locator(".tally").get_by_role("status")
@@ -62,7 +62,7 @@ def test_a_study_is_followed_cancelled_resumed_and_deleted(page, site, document)
 
     page.get_by_role("button", name="Cancel").click()
     expect(state).to_have_text("Cancelled")
-    expect(page.get_by_text(f"{site.get(study).json()['done']:,} of 5,000 cases done")).to_be_visible()
+    expect(page.get_by_text(f"{site.get(study).json()['done']:,} of 25,000 cases done")).to_be_visible()
     expect(page.get_by_role("button", name="Resume")).to_be_focused()
     page.keyboard.press("Enter")
     expect(state).to_have_text("Running")
