@@ -1,11 +1,14 @@
-"""Start-up time and worker memory of `torusphase run`, beside a bare Dask cluster whose workers import numba.
+"""Start-up times and worker memory of the command line, beside a bare Dask cluster whose workers import numba.
 
     python benchmarks/startup.py
 
-A start lasts from launching the command until its workers are up, with their kernels loaded, and the first task goes
-out. The first run has an empty kernel cache of its own, so the benchmark takes a couple of minutes.
+A start lasts from launching `run` until its workers are up, with their kernels loaded, and the first task goes out.
+Every command has a home that cannot be written to, and an empty temporary folder of the benchmark's own, so the first
+run compiles. The exit status is 1 if anything is compiled a second time, or written under the install.
 """
 
+import importlib.util
+import json
 import os
 import statistics
 import subprocess
@@ -14,10 +17,12 @@ import tempfile
 import threading
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import psutil
+from contests.scoring import figure, header, line
+from processes import TORUSPHASE, grid_spec
 
 EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "halo.toml"
 WORKERS = 2
@@ -43,72 +48,116 @@ class Run:
     main_mb: float = 0.0
     worker_mb: float = 0.0
     compiler_mb: float = 0.0
+    compilers: set[int] = field(default_factory=set)
+    """Their process numbers."""
+    cpu_seconds: dict[int, float] = field(default_factory=dict)
+    """Of each process, when it was last seen."""
 
 
-def watch_memory(process: subprocess.Popen[str], run: Run) -> None:
-    """Keep each kind of process's largest resident size, shared pages included."""
+def watch(process: subprocess.Popen[str], run: Run) -> None:
+    """Keep each kind of process's largest resident size, shared pages included, and the CPU time of all."""
     main = psutil.Process(process.pid)
     while process.poll() is None:
         with suppress(psutil.Error):
             run.main_mb = max(run.main_mb, main.memory_info().rss / 1e6)
+            run.cpu_seconds[main.pid] = sum(main.cpu_times()[:2])
             for child in main.children(recursive=True):
+                run.cpu_seconds[child.pid] = sum(child.cpu_times()[:2])
                 kind = "compiler_mb" if "torusphase_worker.kernels" in child.cmdline() else "worker_mb"
                 setattr(run, kind, max(getattr(run, kind), child.memory_info().rss / 1e6))
-        time.sleep(0.2)
+                if kind == "compiler_mb":
+                    run.compilers.add(child.pid)
+        time.sleep(0.1)
 
 
-def measure(arguments: list[str], cache: Path) -> Run:
+def measure(command: list[str], environment: dict[str, str] | None = None) -> Run:
     run, output = Run(), []
-    environment = os.environ | {"TORUSPHASE_CACHE": str(cache)}
     began = time.perf_counter()
     with subprocess.Popen(
-        [sys.executable, *arguments], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=environment
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=environment
     ) as process:
-        threading.Thread(target=watch_memory, args=(process, run), daemon=True).start()
-        for line in process.stdout:
+        threading.Thread(target=watch, args=(process, run), daemon=True).start()
+        for text in process.stdout:
             # Both commands print a line in brackets when they are ready: ours is its first progress bar.
-            if line.startswith("[") and not any(earlier.startswith("[") for earlier in output):
+            if text.startswith("[") and not any(earlier.startswith("[") for earlier in output):
                 run.start_seconds = time.perf_counter() - began
-            output.append(line)
+            output.append(text)
     run.total_seconds = time.perf_counter() - began
     if process.returncode:
         sys.exit("".join(output))
     return run
 
 
-def run_study(spec: Path, store: Path, cache: Path) -> Run:
-    return measure(
-        ["-m", "torusphase_service", "run", str(spec), "--out", str(store), "--workers", str(WORKERS)], cache
-    )
+def run_study(spec: Path, store: Path, environment: dict[str, str] | None = None) -> Run:
+    return measure([*TORUSPHASE, "run", str(spec), "--out", str(store), "--workers", str(WORKERS)], environment)
+
+
+def homeless(folder: Path) -> dict[str, str]:
+    """Return an environment whose home is a file, under which not even root can write."""
+    (home := folder / "home").touch()
+    inherited = {
+        name: value for name, value in os.environ.items() if name not in ("TORUSPHASE_CACHE", "XDG_CACHE_HOME")
+    }
+    return inherited | {"HOME": str(home), "TMPDIR": str(folder)}
+
+
+def installed() -> dict[Path, int]:
+    """Return when each file of the install changed. Python does without its bytecode where it cannot write any."""
+    packages = (importlib.util.find_spec(f"torusphase{suffix}").origin for suffix in ("", "_worker", "_service"))
+    paths = (path for package in packages for path in Path(package).parent.rglob("*"))
+    return {path: path.stat().st_mtime_ns for path in paths if path.is_file() and path.suffix != ".pyc"}
 
 
 def main() -> None:
+    before = installed()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
+        environment, one_case = homeless(folder), folder / "one.json"
         (folder / "peer.py").write_text(PEER)
+        spec = grid_spec(1, 1)
+        spec["transfer"]["shift"] = {"theta1": 0.5, "theta2": 0.5}
+        one_case.write_text(json.dumps(spec))
 
-        def ours(store: str) -> Run:
-            return run_study(EXAMPLE, folder / store, folder / "cache")
+        def turn(number: int) -> tuple[Run, ...]:
+            """Taking turns spreads the machine's moods over all."""
+            return (
+                run_study(EXAMPLE, folder / f"example-{number}", environment),
+                run_study(one_case, folder / f"one-{number}", environment),
+                measure([*TORUSPHASE, "--help"], environment),
+                measure([*TORUSPHASE, "check", str(EXAMPLE)], environment),
+                measure([sys.executable, str(folder / "peer.py")], environment),
+            )
 
-        first = ours("first")
-        # Taking turns spreads the machine's moods over both.
-        pairs = [(ours(str(turn)), measure([str(folder / "peer.py")], folder / "cache")) for turn in range(REPEATS)]
+        first = run_study(EXAMPLE, folder / "first", environment)
+        later, single, helped, checked, peer = zip(*map(turn, range(REPEATS)), strict=True)
 
-    later, peer = zip(*pairs, strict=True)
-    peer_seconds = statistics.median(run.start_seconds for run in peer)
-    peer_mb = max(run.worker_mb for run in peer)
+    def whole(runs: tuple[Run, ...]) -> float:
+        return statistics.median(run.total_seconds for run in runs)
+
+    studies = first, *later, *single
+    peer_seconds, peer_mb = statistics.median(run.start_seconds for run in peer), max(run.worker_mb for run in peer)
     rows = [
-        ("first start, compiling (s)", first.start_seconds, peer_seconds),
-        ("later start (s)", statistics.median(run.start_seconds for run in later), peer_seconds),
-        ("later run of the whole example (s)", statistics.median(run.total_seconds for run in later), peer_seconds),
-        ("largest worker, first run included (MB)", max(run.worker_mb for run in (first, *later)), peer_mb),
-        ("the command itself (MB)", max(run.main_mb for run in (first, *later)), max(run.main_mb for run in peer)),
-        ("the compiler, first run only (MB)", first.compiler_mb, peer_mb),
+        ("First start, compiling (s)", first.start_seconds, 60, peer_seconds),
+        ("Later start (s)", statistics.median(run.start_seconds for run in later), None, peer_seconds),
+        ("Later `run` of one case (s)", whole(single), 5, peer_seconds),
+        ("Later `run` of the halo example (s)", whole(later), None, peer_seconds),
+        ("`--help` (s)", whole(helped), 1, None),
+        ("`check` (s)", whole(checked), 1, None),
+        ("Largest worker, first run included (MB)", max(run.worker_mb for run in studies), 600, peer_mb),
+        ("The command itself (MB)", max(run.main_mb for run in studies), None, max(run.main_mb for run in peer)),
+        ("The compiler, first run only (MB)", first.compiler_mb, None, None),
     ]
-    print(f"{WORKERS} workers on {os.cpu_count()} cores; times are medians of {REPEATS}")
-    print(f"{'':40}{'torusphase':>11}{'bare Dask':>11}{'ratio':>7}")
-    for label, value, reference in rows:
-        print(f"{label:40}{value:11.1f}{reference:11.1f}{value / reference:7.2f}")
+    print(f"{WORKERS} workers on {os.cpu_count()} cores; times are medians of {REPEATS}.\n")
+    print(header("", "torusphase", "Limit", "Bare Dask", "Ratio"))
+    for label, value, limit, reference in rows:
+        verdict = "" if limit is None else f"{limit}{'' if value < limit else ', missed'}"
+        print(
+            line(label, figure(value), verdict, *(map(figure, (reference, value / reference)) if reference else "  "))
+        )
+    compilers, written = [len(run.compilers) for run in studies], installed().items() - before.items()
+    print(f"\nCompilers started: {compilers[0]} in the first run, {sum(compilers[1:])} in the others.")
+    print(f"Files written under the install: {len(written)}.")
+    sys.exit(bool(written) or sum(compilers) != 1)
 
 
 if __name__ == "__main__":
