@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from ipopt_peer import FRACTIONS, Ipopt
+from peers.transfers import FRACTIONS, DirectTransfer, slide
 from problem_bank import Setting, problem, torus_of
 
 import torusphase as tp
@@ -30,8 +30,8 @@ TOLERANCE = 0.005
 
 
 @functools.cache
-def peer(setting: Setting, method: str) -> Ipopt:
-    return Ipopt(torus_of(setting), method)
+def peer(setting: Setting, method: str) -> DirectTransfer:
+    return DirectTransfer(torus_of(setting), method)
 
 
 def leads(shift: list[float], rng: np.random.Generator) -> Iterator[np.ndarray]:
@@ -46,11 +46,14 @@ def leads(shift: list[float], rng: np.random.Generator) -> Iterator[np.ndarray]:
 def multistart(setting: Setting, case: dict[str, Any], rng: np.random.Generator) -> list[float]:
     """Return the peer's least cost for each method, among the solutions that fly."""
     energy, fuel = (peer(setting, method) for method in METHODS)
-    slides = [energy.slide(case, lead) for lead in leads(case["shift"], rng)]
-    smooth = [path for path in (energy.solve(case, slide) for slide in slides) if path.cost > 0]
-    smooth = [path for path in smooth if energy.flies(case, path)]
+    torus = torus_of(setting)
+    slides = [torus(slide(torus, case, lead)) for lead in leads(case["shift"], rng)]
+    smooth = [energy.solve(case, energy.guess(states)) for states in slides]
+    smooth = [path for path in smooth if path.cost > 0 and energy.flies(case, path)]
     distinct = {f"{path.cost:.4g}": path for path in smooth}.values()
-    on_off = [fuel.solve(case, guess) for guess in (*slides[: 2 ** len(case["shift"])], *distinct)]
+    guesses = [fuel.guess(states) for states in slides[: 2 ** len(case["shift"])]]
+    guesses += [fuel.guess(path.states, path.controls) for path in distinct]
+    on_off = [fuel.solve(case, guess) for guess in guesses]
     on_off = [path for path in on_off if path.cost > 0 and fuel.flies(case, path)]
     return [min((path.cost for path in paths), default=math.nan) for paths in (smooth, on_off)]
 

@@ -1,0 +1,43 @@
+"""A window of the paper's example, against as many of our own cold solves. `tracking` includes its references."""
+
+import functools
+
+import numpy as np
+
+import torusphase as tp
+from contests.problems import EXAMPLE, halo, rephase
+from contests.scoring import Row, timed
+
+METHODS = ("min-energy", "min-fuel", "torus-energy", "tracking")
+_DURATIONS = np.linspace(3, 7, 41)
+_TOLERANCE = 1e-4
+_TURNS = 3
+
+
+def _row(method: str) -> Row:
+    """Where the two follow different paths, it is those whose costs are compared."""
+    ends = {key: value for key, value in EXAMPLE.items() if key != "duration"}
+    sweep = functools.partial(tp.window, halo(), **ends, durations=_DURATIONS, method=method, winding="nearest")
+    seconds = []
+    for _ in range(_TURNS):
+        ours, window = timed(sweep)
+        theirs, cold = timed(lambda: [rephase(method, ends, duration=duration) for duration in _DURATIONS])
+        seconds.append((ours, theirs))
+    pairs = list(zip(window.transfers, cold, strict=True))
+    gaps = np.array([warm.cost / alone.cost - 1 for warm, alone in pairs])
+    paths = np.array([warm.reference.cost / alone.reference.cost - 1 if warm.reference else 0 for warm, alone in pairs])
+    gaps = np.where(np.abs(paths) > _TOLERANCE, paths, gaps)
+    counts = {
+        f"within {_TOLERANCE:.2%}": (np.abs(gaps) <= _TOLERANCE).sum(),
+        "the window's is a lower minimum": (gaps < -_TOLERANCE).sum(),
+        "the window's is a higher minimum": (gaps > _TOLERANCE).sum(),
+        "one of the two fails": np.isnan(gaps).sum(),
+    }
+    agreement = "; ".join(f"{verdict} in {count}" for verdict, count in counts.items() if count)
+    (ours, theirs), count = np.median(seconds, axis=0), len(_DURATIONS)
+    work, name = f"A {count}-point window by `{method}`", f"{count} of our cold solves"
+    return Row(work, ours, name, theirs, 3, agreement, bool(np.isfinite(gaps).all()))
+
+
+def rows() -> list[Row]:
+    return [_row(method) for method in METHODS]
