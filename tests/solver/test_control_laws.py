@@ -230,3 +230,12 @@ def test_verification_refuses_too_much_thrust(saturated):
     weaker = replace(saturated.extremal.formulation.problem, max_accel=0.119999)
     with pytest.raises(ConvergenceError, match="needs a thrust"):
         verify(replace(saturated.extremal, formulation=Overrated(weaker)))
+
+
+def test_the_torus_laws_are_smooth_to_rounding_where_theta2_moves_a_point_very_little(paper_orbit):
+    torus = tp.quasi_periodic(paper_orbit, amplitude=1e-4)
+    flow = TorusEnergy(Problem(torus, np.array([1.0, 2.0]), np.ones(2), 1.0, 1e9)).flow()
+    y = np.array([0.0, 0.0, 1.0, 1.0]) + np.linspace(0.0, 1e-10, 50)[:, None] * [1.0, 0.7, 0.0, 0.0]
+    rates = evaluate(flow, 0.0, y)
+    assert (np.abs(np.diff(rates, 2, axis=0)).max(axis=0) < 2e-12 * np.abs(rates).max(axis=0)).all()
+    assert evaluate(flow, 0.0, y[0], outputs=True)[:6] == pytest.approx(torus([1.0, 2.0]), abs=1e-13)

@@ -14,6 +14,7 @@ from torusphase.methods.laws.outputs import OUTPUT_COUNT
 from torusphase.methods.laws.torus_energy import VARY_RIDGE
 from torusphase.methods.laws.torus_metric import TORUS_SPACE
 from torusphase.methods.status import Status, TransferError
+from torusphase.methods.torus_layers import layers_of
 from torusphase.numerics.arrays import Array, dense
 from torusphase.numerics.compilation import Routine
 from torusphase.numerics.direct import Transcription
@@ -86,11 +87,15 @@ class TorusSpace(Formulation):
 
     def _data(self, rough: bool, smoothing: float = 0.0) -> Block:
         torus = self.problem.torus
+        centre, backbone, swing = layers_of(torus)
         return Block(
             TORUS_SPACE,
-            series=torus.series.block(rough=rough),
+            centre=centre,
+            backbone=backbone.block(rough=rough),
+            swing=0 if swing is None else swing.block(rough=rough),
             start=dense(self.problem.start),
             frequencies=dense(torus.frequencies),
+            angles=len(torus.frequencies),
             controlled=torus.controllable,
             length=self.length,
             speed=self._speed,

@@ -18,14 +18,17 @@ from torusphase.numerics import lanes
 from torusphase.numerics.compilation import inner
 from torusphase.numerics.descent import DERIVATIVES, LIMITED, PACE, ROWS
 from torusphase.numerics.jets import JET, SERIES, jets_at
-from torusphase.numerics.pointers import Pointer, after, block_at, doubles_at, layout, stack
+from torusphase.numerics.pointers import Pointer, add_scaled, after, block_at, doubles_at, layout, stack
 
 TORUS_SPACE = layout(
-    addresses="series start frequencies",
-    integers="controlled varied",
+    addresses="centre backbone swing start frequencies",
+    integers="angles controlled varied",
     reals="length speed limit ridge blend pace smoothing",
 )
-"""`length` and `speed` are the scales, and `limit` is the thrust limit over `speed`."""
+"""The torus function is `centre` + `backbone` + `swing`, which may be 0; see `torus_layers`.
+
+`length` and `speed` are the scales, and `limit` is the thrust limit over `speed`.
+"""
 
 JETS = 6 * JET
 VELOCITY = 3 * JET
@@ -40,12 +43,19 @@ _TURNING_PACE = 3.0
 @inner
 def load_jets(space: Any, t: float, lead: Pointer, jets: Pointer) -> None:
     """Evaluate the scaled torus function, with three derivatives."""
-    series, theta = block_at(space.series, SERIES), stack(_MOST_ANGLES)
-    for i in range(series.angles):
+    theta, warped = stack(_MOST_ANGLES), block_at(space.backbone, SERIES).warp != 0
+    for i in range(space.angles):
         theta[i] = doubles_at(space.start)[i] + doubles_at(space.frequencies)[i] * t
         if i < space.controlled:
             theta[i] += lead[i]
-    jets_at(space.series, theta, space.controlled, jets)
+    # Unless it is warped, the backbone does not depend on theta2, even by rounding.
+    jets_at(space.backbone, theta, space.controlled if warped else 1, jets)
+    if space.swing:
+        swing = stack(JETS)
+        jets_at(space.swing, theta, space.controlled, swing)
+        add_scaled(swing, 1.0, JETS, jets)
+    for c in range(6):
+        jets[c * JET] += doubles_at(space.centre)[c]
     per_length, per_speed = 1.0 / space.length, 1.0 / space.speed
     for k in range(VELOCITY):
         jets[k] *= per_length
@@ -154,6 +164,6 @@ def quadratic_density(space: Any, t: float, jet: Pointer, derivatives: int, out:
     width = math.sqrt(abs(weight[0] * weight[2] - weight[1] ** 2) / mixed + 1e-6)
     rate = max(abs(a), abs(b))
     pace = space.pace
-    if block_at(space.series, SERIES).warp != 0:  # only the close passes need all of it
+    if block_at(space.backbone, SERIES).warp != 0:  # only the close passes need all of it
         pace = min(pace, _TURNING_PACE * math.sqrt(load[0] / weight[0]) * space.speed / space.length)
     out[PACE] = max(pace, rate, _PINCH_PACE * (rate + doubles_at(space.frequencies)[0]) / width)
