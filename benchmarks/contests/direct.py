@@ -2,7 +2,8 @@
 
 Each solver is scored on the problems that it solves, and the one that leaves the smaller ratio counts. Where its cost
 is not ours, it is started again from our solution, untimed. If it then stays at our cost the two had found different
-minima, and otherwise they disagree.
+minima, and otherwise they disagree. On the torus, its cost is known only to lie between what its own quadrature and a
+fine one make of its path.
 """
 
 import functools
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 from peers import recoveries
 from peers.stages import RESTART, SOLVERS, Path
-from peers.torus_paths import DirectTorusPath
+from peers.torus_paths import DirectTorusPath, true_cost
 from peers.transfers import FRACTIONS, DirectTransfer, slide
 
 import torusphase as tp
@@ -70,15 +71,24 @@ def _peer(work: str, solver: str) -> Callable[[dict[str, Any], Any], tuple[Solve
     return functools.partial(_transfer, DirectTransfer(halo(), work, solver))
 
 
-def _verdict(work: str, case: dict[str, Any], ours: Any, theirs: float) -> str:
+def _verdict(work: str, case: dict[str, Any], ours: Any, theirs: Path) -> str:
     cost, tolerance = ours.duration if work == "recovery" else ours.cost, _GOALS[work][1]
-    if math.isnan(theirs):
+
+    def bounds(path: Path) -> list[float]:
+        return sorted([path.cost, true_cost(halo(), case["duration"], path) if work == "torus-energy" else path.cost])
+
+    def holds(low: float, high: float) -> bool:
+        return low / cost - tolerance < 1 < high / cost + tolerance
+
+    if math.isnan(theirs.cost):
         return "the peer fails"
-    if abs(theirs / cost - 1) < tolerance:
+    if holds(theirs.cost, theirs.cost):
         return f"within {tolerance:.1%}"
+    if holds(*bounds(theirs)):
+        return "within the error of the peer's quadrature"
     _, restart = _peer(work, RESTART)(case, ours)
-    if abs(restart().cost / cost - 1) < tolerance:
-        return f"ours is a {'lower' if cost < theirs else 'higher'} minimum"
+    if holds(*bounds(restart())):
+        return f"ours is a {'lower' if cost < theirs.cost else 'higher'} minimum"
     return _UNEXPLAINED
 
 
@@ -93,7 +103,7 @@ def rows(work: str, problems: int) -> list[Row]:
             if number < _TRIAL or times[solver]:
                 cold, _ = _peer(work, solver)(case, ours)
                 theirs, path = timed(cold)
-                answers[solver].append((case, ours, path.cost))
+                answers[solver].append((case, ours, path))
                 times[solver] += [(seconds, theirs)] * math.isfinite(path.cost)
 
     medians = {solver: np.median(pairs, axis=0) for solver, pairs in times.items() if pairs}

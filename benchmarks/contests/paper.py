@@ -1,4 +1,4 @@
-"""`torus-energy` and then `tracking` on the paper's example, against its recipe in SciPy, which is too slow for more."""
+"""`torus-energy` and then `tracking` on the paper's example, against its recipe in SciPy, which is very slow."""
 
 import functools
 
