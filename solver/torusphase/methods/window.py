@@ -13,8 +13,9 @@ from torusphase.errors import InputError
 from torusphase.methods.minima import local_minima
 from torusphase.methods.problem import Problem
 from torusphase.methods.registry import REFERENCES, method_name
-from torusphase.methods.rephase import check_neighbours, improved, solved
+from torusphase.methods.rephase import check_neighbours
 from torusphase.methods.request import Angles, Arrival, checked_duration, checked_torus, posed
+from torusphase.methods.sweep import swept
 from torusphase.methods.transfer import Transfer
 from torusphase.numerics.arrays import Array, frozen
 from torusphase.orbits.orbit import PeriodicOrbit
@@ -135,9 +136,9 @@ def window(
         problems[duration] = replace(problem, reference=reference)
     rising = [problems[duration] for duration in sorted(problems)]
     if name in REFERENCES and references is None:
-        paths = _swept(REFERENCES[name], rising, guess and guess.reference, timeout, progress)
+        paths = swept(REFERENCES[name], rising, guess and guess.reference, timeout, progress)
         rising = [replace(problem, reference=path) for problem, path in zip(rising, paths, strict=True)]
-    transfers = dict(zip(sorted(problems), _swept(name, rising, guess, timeout, progress), strict=True))
+    transfers = dict(zip(sorted(problems), swept(name, rising, guess, timeout, progress), strict=True))
     return Window(frozen(lengths), tuple(transfers[duration] for duration in lengths))
 
 
@@ -146,32 +147,3 @@ def _listed(key: str, values: Iterable[Any]) -> list[Any]:
     if not items or isinstance(values, str | bytes):
         raise InputError(key, f"must be a sequence of one or more, not {values!r}")
     return items
-
-
-def _swept(
-    method: str,
-    problems: list[Problem],
-    guess: Transfer | None,
-    timeout: float | None,
-    progress: Callable[[float], object] | None,
-) -> list[Transfer]:
-    """Go up the durations, then down, then up again wherever the way down has left a rise."""
-
-    def announced(problem: Problem, guess: Transfer | None) -> Problem:
-        if progress is not None:
-            progress(problem.duration)
-        return replace(problem, guess=guess)
-
-    transfers = []
-    for problem in problems:
-        transfers.append(solved(method, announced(problem, guess), timeout))
-        guess = transfers[-1] if transfers[-1].converged else guess
-
-    first_pass = [transfer.cost for transfer in transfers]
-    for order in (range(len(problems))[::-1], range(len(problems))):
-        neighbour = None
-        for k in order:
-            if neighbour is not None and (neighbour > k or transfers[neighbour].cost != first_pass[neighbour]):
-                transfers[k] = improved(transfers[k], announced(problems[k], transfers[neighbour]), timeout)
-            neighbour = k if transfers[k].converged else neighbour
-    return transfers

@@ -1,0 +1,85 @@
+"""From a solution to that of the same problem with a little more or less time, by shooting alone.
+
+The path stays as it was at each time, and only its end moves. Newton's first step is then the tangent of the branch.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from torusphase.methods.formulation import Design, Extremal
+from torusphase.methods.on_off.formulation import OnOff
+from torusphase.methods.on_off.schedule import Schedule
+from torusphase.methods.on_off.switching import exact, mended, minimal, settled
+from torusphase.methods.polishing import corrected, flown, polished
+from torusphase.methods.problem import Problem
+from torusphase.methods.transfer import Transfer
+from torusphase.numerics.arrays import Array
+from torusphase.numerics.shooting import ConvergenceError
+
+_SLIVER = 0.3
+"""A node this near the end, as a fraction of the mean segment, is dropped."""
+
+
+def _smooth(extremal: Extremal, problem: Problem) -> Design:
+    times, nodes = extremal.times, extremal.nodes
+    kept = times < problem.duration - _SLIVER * times[-1] / len(times)
+    last = nodes[min(int(kept.sum()), len(nodes) - 1)]
+    times, nodes = np.append(times[kept], problem.duration), np.vstack([nodes[kept], last])
+    guess = Extremal(extremal.formulation.for_problem(problem), extremal.shift, times, nodes)
+    return polished(corrected(guess))
+
+
+def _on_off(extremal: Extremal, problem: Problem) -> Design:
+    """The last burn keeps its length. It moves with the end if it reaches it, or would be cut by it."""
+    formulation, flight, modes = extremal.formulation.for_problem(problem), flown(extremal), extremal.segment_modes
+    assert isinstance(formulation, OnOff)
+    firsts = np.flatnonzero(np.diff(modes, prepend=-1))
+    edges, modes = np.append(extremal.times[firsts], extremal.times[-1]), modes[firsts]
+    burn = int(np.flatnonzero(modes)[-1])
+    delay = problem.duration - edges[-1] if modes[-1] else min(0.0, problem.duration - edges[burn + 1])
+    edges[max(burn, 1) :] += delay
+
+    def guess(times: Array) -> Array:
+        then = np.where(times < edges[burn], np.minimum(times, edges[burn] - delay), times - delay)
+        then = np.minimum(then, extremal.times[-1])
+        nodes = flight(then)
+        nodes[:, :6] += formulation.resting(extremal.shift, times) - formulation.resting(extremal.shift, then)
+        return nodes
+
+    edges[-1] = problem.duration
+    schedule = mended(settled(Schedule.laid(formulation, extremal.shift, edges, modes, guess)))
+    if not minimal(schedule):
+        raise ConvergenceError("the burns break Pontryagin's principle")
+    return exact(schedule)
+
+
+_STRETCHES: dict[str, Callable[[Extremal, Problem], Design]] = {
+    "min-energy": _smooth,
+    "torus-energy": _smooth,
+    "min-fuel": _on_off,
+}
+
+
+def stretches(transfer: Transfer, problem: Problem) -> bool:
+    """Say whether a transfer is an extremal of this problem but for its duration, of a method that can be stretched."""
+    seed = transfer._seed
+    if seed is None or transfer.method not in _STRETCHES or problem.natural or seed.extremal.restarts.any():
+        return False
+    return seed.problem.setting == problem.setting
+
+
+def stretched(transfer: Transfer, problem: Problem) -> Design:
+    """Return the verified solution near a transfer that `stretches`. Raises ArithmeticError or TransferError.
+
+    It inherits the transfer's draft, at a cost in proportion, as a start and a rival for later searches.
+    """
+    seed = transfer._seed
+    assert seed is not None
+    design, sketch = _STRETCHES[transfer.method](seed.extremal, problem), seed.sketch
+    if sketch is not None:
+        sketch = replace(sketch, draft=replace(sketch.draft, cost=sketch.draft.cost * design.cost / transfer.cost))
+    return replace(design, sketch=sketch)
