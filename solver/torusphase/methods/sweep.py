@@ -18,7 +18,7 @@ from torusphase.methods.stretching import stretched, stretches
 from torusphase.methods.transfer import Transfer
 from torusphase.numerics.shooting import Deadline
 
-_UNSEARCHED = 0.25
+_UNSEARCHED = 1 / 3
 """The longest stretch of durations without a search, in periods of the orbit."""
 _SAME = 1e-7
 """Costs that differ by less than this fraction are those of one solution."""

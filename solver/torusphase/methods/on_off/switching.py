@@ -22,6 +22,9 @@ _FIRST_STRIDE = 0.05
 """In time scales."""
 _VIOLATION = 1e-5
 """A mode that another beats by less than this, relative to the costate, is as good."""
+_SHARES = (0.002, 0.1, 0.6)
+"""Lengths to try for a new arc, as fractions of the stretch where it would pay. Only a real burn is ever as brief as the
+first: on an unstable orbit, seconds of thrust change the whole path."""
 _SPRINGS = (*np.geomspace(1e3, 1e-3, 13).tolist(), 0.0)
 """In units of the cost over the square of the time scale."""
 
@@ -53,7 +56,7 @@ def _amendments(schedule: Schedule) -> Iterator[Schedule]:
     runs = np.split(wrong, np.flatnonzero((np.diff(wrong) > 1) | (np.diff(arcs[wrong]) != 0)) + 1)
     least = formulation.least_gain * schedule.cost / formulation.cost_unit
     runs = sorted((run for run in runs if gains[run] @ weights[run] > least), key=lambda r: -gains[r] @ weights[r])
-    for run, share in itertools.product(runs[:2], (0.1, 0.6)):
+    for run, share in itertools.product(runs[:2], _SHARES if formulation.flyable else _SHARES[1:]):
         peak = run[gains[run].argmax()]
         arc, mode, length = arcs[peak], best[peak], share * weights[run].sum()
         if mode != 0:
