@@ -5,18 +5,19 @@ A *branch* is a run of solutions that were stretched one from another. Along it 
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from torusphase.errors import positive
 from torusphase.methods.attempt import attempt
 from torusphase.methods.metrics import measure
 from torusphase.methods.problem import Problem
-from torusphase.methods.rephase import improved, solved
-from torusphase.methods.status import TransferError
+from torusphase.methods.registry import REFERENCES
+from torusphase.methods.rephase import solved
 from torusphase.methods.stretching import stretched, stretches
 from torusphase.methods.transfer import Transfer
-from torusphase.numerics.shooting import Deadline
 
 _UNSEARCHED = 1 / 3
 """The longest stretch of durations without a search, in periods of the orbit."""
@@ -34,7 +35,7 @@ def swept(
     progress: Callable[[float], object] | None,
 ) -> list[Transfer]:
     """Go up the rising durations, then down, then up again wherever the way down has found something new."""
-    sweep = _Sweep(method, problems, timeout, progress)
+    sweep = _Sweep(method, problems, None if timeout is None else positive("timeout", timeout), progress)
     sweep.rise(guess)
     for order in (range(len(problems))[::-1], range(len(problems))):
         neighbour = None
@@ -61,70 +62,61 @@ class _Sweep:
         """Solve at each duration from the one before. Search too if that fails, or the last search is far behind."""
         below, searched = None, -math.inf
         for k, problem in enumerate(self._problems):
-            if below is None or not self._stretch(k, below):
+            if below is None or not stretches(self.transfers[below], problem):
                 self._search(k, None if self._bound else guess)
                 if below is not None and not self._bound:
                     self._tried.add((self._branches[below], k))
-            elif k == len(self._problems) - 1 or self._problems[k + 1].periods > searched + _UNSEARCHED:
-                self._search(k, None)
+            else:
+                due = k == len(self._problems) - 1 or self._problems[k + 1].periods > searched + _UNSEARCHED
+                if not self._follow(k, below).converged or due:
+                    self._search(k, None)
             searched = problem.periods if k in self._searched else searched
             if self.transfers[k].converged:
                 below, guess = k, self.transfers[k]
 
     def improve(self, k: int, neighbour: int) -> None:
         """Try a neighbour's branch, if it is new here or leaves a rise. Where two cross, a third may lie under both."""
-        known, source, branch = self.transfers[k], self.transfers[neighbour], self._branches[neighbour]
-        rises = neighbour < k and known.cost > source.cost and self._problems[k].outlasts(self._problems[neighbour])
-        if (self._bound and known.converged) or ((branch, k) in self._tried and not (rises and stretches(source, self._problems[k]))):
+        known, source = self.transfers[k], self.transfers[neighbour]
+        rises = known.cost > source.cost and self._problems[k].outlasts(self._problems[neighbour])
+        new = (self._branches[neighbour], k) not in self._tried
+        if (self._bound and known.converged) or not (new or (rises and self._method not in REFERENCES)):
             return
-        if not self._stretch(k, neighbour):
-            self._tried.add((branch, k))
-            known = self.transfers[k]
-            found = improved(known, replace(self._announced(k), guess=source), self._timeout)
-            self._keep(k, replace(found, seconds=found.seconds - known.seconds))
-        if self._branches[k] is not branch and not {k, neighbour} <= self._searched:
-            self._search(neighbour if k in self._searched else k, None)
+        crossed = not self._follow(k, neighbour).cost < known.cost * (1 + _SAME)
+        if crossed and not {k, neighbour} & self._searched:
+            self._search(k, None)
 
     def _announced(self, k: int) -> Problem:
         if self._progress is not None:
             self._progress(self._problems[k].duration)
         return self._problems[k]
 
-    def _left(self, k: int) -> float | None:
-        """What is left of a duration's timeout."""
-        if self._timeout is None or k not in self.transfers:
-            return self._timeout
-        return max(self._timeout - self.transfers[k].seconds, math.ulp(0.0))
+    def _left(self, k: int, spent: float = 0.0) -> float | None:
+        """What is left of a duration's timeout. A solve with none left ends at its first look at the clock."""
+        spent += self.transfers[k].seconds if k in self.transfers else 0.0
+        return None if self._timeout is None else max(self._timeout - spent, math.ulp(0.0))
 
     def _search(self, k: int, guess: Transfer | None) -> None:
+        found = solved(self._method, replace(self._announced(k), guess=guess), self._left(k))
+        if k in self.transfers and not self.transfers[k].converged:  # only a search can say why there is no solution
+            found = replace(found, seconds=found.seconds + self.transfers.pop(k).seconds)
         self._searched.add(k)
-        self._keep(k, solved(self._method, replace(self._announced(k), guess=guess), self._left(k)))
+        self._keep(k, found, object())
 
-    def _stretch(self, k: int, neighbour: int) -> bool:
-        """Follow a neighbour's branch, and say whether it reaches this duration."""
-        source, branch = self.transfers[neighbour], self._branches[neighbour]
-        if not stretches(source, self._problems[k]):
-            return False
-        problem, ceiling = self._announced(k), source.cost if neighbour < k else math.inf
+    def _follow(self, k: int, neighbour: int) -> Transfer:
+        """Return where a neighbour alone leads: by shooting, or else from its draft, which may end on another branch."""
+        source, branch, problem = self.transfers[neighbour], self._branches[neighbour], self._announced(k)
+        self._tried.add((branch, k))
+        found, seconds = attempt(lambda end: _stretched(source, replace(problem, deadline=end)), self._left(k))
+        if not isinstance(found, Transfer):
+            rival = self.transfers.get(k, replace(source, _seed=None))
+            found = solved(self._method, replace(problem, guess=source, incumbent=rival), self._left(k, seconds))
+            branch, seconds = object(), seconds + found.seconds
+        self._keep(k, replace(found, seconds=seconds), branch)
+        return found
 
-        def solve(deadline: Deadline) -> Transfer | None:
-            try:
-                design = stretched(source, replace(problem, deadline=deadline))
-            except ArithmeticError:
-                return None
-            if design.cost > ceiling * (1 + _SAME):
-                return None
-            return measure(self._method, replace(design, cost=min(design.cost, ceiling)))
-
-        outcome, seconds = attempt(solve, self._left(k))
-        if outcome is None or isinstance(outcome, TransferError):
-            return False
-        self._keep(k, replace(outcome, seconds=seconds), branch)
-        return True
-
-    def _keep(self, k: int, found: Transfer, branch: object = None) -> None:
+    def _keep(self, k: int, found: Transfer, branch: object) -> None:
         """Keep the cheaper of a transfer and the known one, with the seconds of both."""
-        known, branch = self.transfers.get(k), branch or object()
+        known = self.transfers.get(k)
         self._tried.add((branch, k))
         if known is None or (found.converged and not found.cost >= known.cost * (1 - _SAME)):
             self._branches[k] = branch
@@ -132,3 +124,13 @@ class _Sweep:
             better = found if found.converged and not found.cost >= known.cost else known
             found = replace(better, seconds=known.seconds + found.seconds)
         self.transfers[k] = found
+
+
+def _stretched(source: Transfer, problem: Problem) -> Transfer | None:
+    """Return the transfer on the source's branch, if shooting finds it. More time never costs more there."""
+    assert source._seed is not None
+    ceiling = source.cost if problem.duration > source._seed.problem.duration else math.inf
+    with contextlib.suppress(ArithmeticError):
+        if stretches(source, problem) and (design := stretched(source, problem)).cost < ceiling * (1 + _SAME):
+            return measure(source.method, replace(design, cost=min(design.cost, ceiling)))
+    return None
