@@ -25,12 +25,19 @@ _SLIVER = 0.3
 
 
 def _smooth(extremal: Extremal, problem: Problem) -> Design:
+    try:
+        return polished(_moved(extremal, problem))
+    except ConvergenceError:
+        halfway = replace(problem, duration=(extremal.times[-1] + problem.duration) / 2)
+        return polished(_moved(_moved(extremal, halfway), problem))
+
+
+def _moved(extremal: Extremal, problem: Problem) -> Extremal:
     times, nodes = extremal.times, extremal.nodes
     kept = times < problem.duration - _SLIVER * times[-1] / len(times)
     last = nodes[min(int(kept.sum()), len(nodes) - 1)]
     times, nodes = np.append(times[kept], problem.duration), np.vstack([nodes[kept], last])
-    guess = Extremal(extremal.formulation.for_problem(problem), extremal.shift, times, nodes)
-    return polished(corrected(guess))
+    return corrected(Extremal(extremal.formulation.for_problem(problem), extremal.shift, times, nodes))
 
 
 def _on_off(extremal: Extremal, problem: Problem) -> Design:

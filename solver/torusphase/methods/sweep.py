@@ -10,6 +10,8 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from torusphase.errors import positive
 from torusphase.methods.attempt import attempt
 from torusphase.methods.metrics import measure
@@ -18,9 +20,12 @@ from torusphase.methods.registry import REFERENCES
 from torusphase.methods.rephase import solved
 from torusphase.methods.stretching import stretched, stretches
 from torusphase.methods.transfer import Transfer
+from torusphase.numerics.shooting import BudgetError, Deadline
 
 _UNSEARCHED = 1 / 3
 """The longest stretch of durations without a search, in periods of the orbit."""
+_BUDGET = 60
+"""Iterations for shooting from a neighbour."""
 _SAME = 1e-7
 """Costs that differ by less than this fraction are those of one solution."""
 _BOUND = 0.99
@@ -59,18 +64,17 @@ class _Sweep:
         self._searched: set[int] = set()
 
     def rise(self, guess: Transfer | None) -> None:
-        """Solve at each duration from the one before. Search too if that fails, or the last search is far behind."""
-        below, searched = None, -math.inf
+        """Solve at each duration from the one before. Search too if that fails, and at evenly spread ones."""
+        periods = np.array([problem.periods for problem in self._problems])
+        marks = np.linspace(periods[0], periods[-1], 1 + math.ceil(np.ptp(periods) / _UNSEARCHED))
+        below, due = None, np.abs(periods - marks[:, None]).argmin(axis=1).tolist()
         for k, problem in enumerate(self._problems):
             if below is None or not stretches(self.transfers[below], problem):
                 self._search(k, None if self._bound else guess)
                 if below is not None and not self._bound:
                     self._tried.add((self._branches[below], k))
-            else:
-                due = k == len(self._problems) - 1 or self._problems[k + 1].periods > searched + _UNSEARCHED
-                if not self._follow(k, below).converged or due:
-                    self._search(k, None)
-            searched = problem.periods if k in self._searched else searched
+            elif not self._follow(k, below).converged or k in due:
+                self._search(k, None)
             if self.transfers[k].converged:
                 below, guess = k, self.transfers[k]
 
@@ -82,7 +86,7 @@ class _Sweep:
         if (self._bound and known.converged) or not (new or (rises and self._method not in REFERENCES)):
             return
         crossed = not self._follow(k, neighbour).cost < known.cost * (1 + _SAME)
-        if crossed and not {k, neighbour} & self._searched:
+        if crossed and k not in self._searched:
             self._search(k, None)
 
     def _announced(self, k: int) -> Problem:
@@ -106,7 +110,7 @@ class _Sweep:
         """Return where a neighbour alone leads: by shooting, or else from its draft, which may end on another branch."""
         source, branch, problem = self.transfers[neighbour], self._branches[neighbour], self._announced(k)
         self._tried.add((branch, k))
-        found, seconds = attempt(lambda end: _stretched(source, replace(problem, deadline=end)), self._left(k))
+        found, seconds = attempt(lambda end: _stretched(source, problem, end), self._left(k))
         if not isinstance(found, Transfer):
             rival = self.transfers.get(k, replace(source, _seed=None))
             found = solved(self._method, replace(problem, guess=source, incumbent=rival), self._left(k, seconds))
@@ -126,11 +130,12 @@ class _Sweep:
         self.transfers[k] = found
 
 
-def _stretched(source: Transfer, problem: Problem) -> Transfer | None:
+def _stretched(source: Transfer, problem: Problem, deadline: Deadline) -> Transfer | None:
     """Return the transfer on the source's branch, if shooting finds it. More time never costs more there."""
     assert source._seed is not None
     ceiling = source.cost if problem.duration > source._seed.problem.duration else math.inf
-    with contextlib.suppress(ArithmeticError):
+    problem = replace(problem, deadline=deadline.rationed(_BUDGET))
+    with contextlib.suppress(ArithmeticError, BudgetError):
         if stretches(source, problem) and (design := stretched(source, problem)).cost < ceiling * (1 + _SAME):
             return measure(source.method, replace(design, cost=min(design.cost, ceiling)))
     return None
