@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import torusphase as tp
+from torusphase.methods import sweep
 
 CASE = {"shift": (-1.0, 2.0), "max_accel": 0.5, "winding": "nearest"}
 
@@ -83,3 +84,23 @@ def test_local_minima(costs, minima):
 def test_bad_arguments_are_named(paper_torus, change):
     with pytest.raises(tp.InputError, match=f"^{next(iter(change))}: "):
         tp.window(paper_torus, **{"durations": [3, 4], **CASE, "method": "tracking", **change})
+
+
+@pytest.mark.parametrize("method", ["torus-energy", "min-energy", "min-fuel"])
+def test_a_fine_window_searches_at_few_durations_and_is_no_dearer_than_cold_solves(paper_torus, monkeypatch, method):
+    case, durations = {**CASE, "shift": (0.6 * math.pi, math.pi / 4), "method": method}, np.linspace(5, 6, 11)
+    cold = np.array([tp.rephase(paper_torus, duration=duration, **case).cost for duration in durations])
+    searches, solved = [], sweep.solved
+    monkeypatch.setattr(sweep, "solved", lambda *arguments: searches.append(arguments) or solved(*arguments))
+    window = tp.window(paper_torus, durations=durations, **case)
+    assert sum(problem.incumbent is None for _, problem, _ in searches) <= 4
+    assert (window.costs <= cold * (1 + 1e-6)).all()
+    assert (np.diff(window.costs) <= 0).all()
+
+
+def test_a_minimum_found_at_a_long_duration_is_followed_down_and_still_serves_as_a_guess(paper_torus):
+    case = {**CASE, "shift": (2.525, 0.776), "start": (1.836, -1.454), "method": "min-energy", "winding": "best"}
+    window = tp.window(paper_torus, durations=np.linspace(4.2, 4.6, 5), **case)
+    assert window.costs[1] < 0.7 * tp.rephase(paper_torus, duration=4.3, **case | {"winding": "nearest"}).cost
+    onward = tp.rephase(paper_torus, duration=4.35, **case, guess=window.transfers[1])
+    assert window.costs[2] < onward.cost < window.costs[1]

@@ -5,17 +5,20 @@ The path stays as it was at each time, and only its end moves. Newton's first st
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from torusphase.methods.formulation import Design, Extremal
+from torusphase.methods.drafting import sketched
+from torusphase.methods.formulation import Design, Extremal, Sketch
 from torusphase.methods.on_off.formulation import OnOff
 from torusphase.methods.on_off.schedule import Schedule
 from torusphase.methods.on_off.switching import exact, mended, minimal, settled
 from torusphase.methods.polishing import corrected, flown, polished
 from torusphase.methods.problem import Problem
+from torusphase.methods.starts import Start
 from torusphase.methods.transfer import Transfer
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.shooting import ConvergenceError
@@ -80,13 +83,17 @@ def stretches(transfer: Transfer, problem: Problem) -> bool:
 
 
 def stretched(transfer: Transfer, problem: Problem) -> Design:
-    """Return the verified solution near a transfer that `stretches`. Raises ArithmeticError or TransferError.
-
-    It inherits the transfer's draft, at a cost in proportion, as a start and a rival for later searches.
-    """
+    """Return the verified solution near a transfer that `stretches`. Raises ArithmeticError or TransferError."""
     seed = transfer._seed
     assert seed is not None
-    design, sketch = _STRETCHES[transfer.method](seed.extremal, problem), seed.sketch
-    if sketch is not None:
-        sketch = replace(sketch, draft=replace(sketch.draft, cost=sketch.draft.cost * design.cost / transfer.cost))
-    return replace(design, sketch=sketch)
+    design = _STRETCHES[transfer.method](seed.extremal, problem)
+    return replace(design, sketch=seed.sketch and _inherited(seed.sketch, problem, design.cost / transfer.cost))
+
+
+def _inherited(sketch: Sketch, problem: Problem, dearer: float) -> Sketch | None:
+    """Return a draft to serve later searches as a start and a rival. A shorter one will do, at a cost in proportion."""
+    if sketch.formulation.problem.duration <= problem.duration:
+        return replace(sketch, draft=replace(sketch.draft, cost=dearer * sketch.draft.cost))
+    with contextlib.suppress(ConvergenceError):
+        return sketched(sketch.formulation.for_problem(problem), Start.again(sketch))
+    return None

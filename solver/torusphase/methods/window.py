@@ -1,4 +1,4 @@
-"""A final-time window: one transfer at many durations, each warm-started from both its neighbours."""
+"""A final-time window: one transfer at many durations."""
 
 from __future__ import annotations
 

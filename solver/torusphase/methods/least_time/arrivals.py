@@ -61,7 +61,7 @@ def _verified(problem: Problem, burn: Extremal) -> Design:
 def fastest(problem: Problem, leads: list[Array], known: Return | None) -> Design:
     """Return the least-time burn from the problem's departure, given promising leads. Raises TransferError.
 
-    The linear estimate is least sure of theta2, which moves a point least, so other values of it are always tried.
+    The linear estimate is least sure of theta2, which moves a point least, so other values of it are tried too.
     """
     always, in_doubt = _GRIDS[len(problem.shift)]
     search = _Search(problem)

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg.lapack import dgbsv
 
 from torusphase.methods.on_off.formulation import OnOff
-from torusphase.methods.polishing import FINE_TOLERANCE, ROUGH_TOLERANCE
+from torusphase.methods.polishing import FINE_DEFECT, FINE_TOLERANCE, ROUGH_DEFECT, ROUGH_TOLERANCE
 from torusphase.numerics.arrays import Array, Booleans, Integers
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.integrator import advance, evaluate, guard, propagate
@@ -27,6 +27,9 @@ _SHORT = 0.3
 """In time scales. The conditions at the two ends of an arc this short are nearly the same one."""
 _REACH = 1.0
 """In time scales. An iterate that moves a switch further is wild, and dear to integrate."""
+_ITERATIONS, _SHARES = 12, (1.0, 0.5, 0.25, 0.125)
+_TRUSTED = 1e-4
+"""The error of a last step, which is about its square, as a fraction of the defects allowed."""
 _INSTANT = 1e-6
 """For a central difference in time."""
 _INSTANTS = np.array([0.0, -_INSTANT, _INSTANT])[:, None, None]
@@ -34,7 +37,7 @@ _INSTANTS = np.array([0.0, -_INSTANT, _INSTANT])[:, None, None]
 
 @dataclass(frozen=True)
 class Arcs:
-    """A problem for `shoot`, with the guess from which it starts."""
+    """Consecutive segments in held modes, as a guess of the solution."""
 
     formulation: OnOff
     shift: Array
@@ -103,26 +106,42 @@ class Arcs:
     def costate_size(self) -> float:
         return max(1.0, float(np.abs(self.nodes[:, self.half :]).max()))
 
-    def linearised(self, unknowns: Array, sensitivities: Array | None = None) -> _Linearisation:
-        return _Linearisation(self, unknowns, sensitivities)
+    def solved(self) -> tuple[Array, Array, Array]:
+        """Return the times, the nodes and the shift of the solution. Raises ArithmeticError.
+
+        A step is halved until it lowers the defects or the next step. The last is taken unchecked.
+        """
+        defect, here = FINE_DEFECT if self.fine else ROUGH_DEFECT, _Iterate(self, self.guess)
+        norms = [here.norm]
+        while not (here.stride < defect or (here.residual < defect and here.stride**2 < _TRUSTED * defect)):
+            for share in _SHARES if len(norms) <= _ITERATIONS else ():
+                self.formulation.problem.deadline.check()
+                with contextlib.suppress(ArithmeticError):
+                    there = _Iterate(self, here.moved(share))
+                    if there.norm < (here.norm if share < 1 else 1.5 * max(norms[-3:])) or there.stride < here.stride:
+                        break
+            else:
+                if here.residual < defect:
+                    return self.unpacked(here.unknowns)
+                raise ConvergenceError(f"the switching times stalled with defects of {here.residual:.1e}")
+            here = there
+            norms.append(here.norm)
+        return self.unpacked(here.unknowns + here.step)
 
 
-class _Linearisation:
-    """As `shooting.Linearisation`. The sensitivities are always those of the rough flow."""
+class _Iterate:
+    """The defects at given unknowns, and Newton's step from there. The sensitivities are those of the rough flow."""
 
-    def __init__(self, arcs: Arcs, unknowns: Array, sensitivities: Array | None) -> None:
-        self._arcs, joints, sigma = arcs, arcs.joints, arcs.formulation.sigma
+    def __init__(self, arcs: Arcs, unknowns: Array) -> None:
+        self._arcs, self.unknowns, joints, sigma = arcs, unknowns, arcs.joints, arcs.formulation.sigma
         self._times, self._nodes, self._shift = times, nodes, _ = arcs.unpacked(unknowns)
         moves = times[joints] - arcs.times[joints]
         if (np.abs(moves) > _REACH * arcs.time_scales).any():
             raise ConvergenceError("a switch moves too far")
-        segments, tolerance = (times, nodes[None, :-1]), FINE_TOLERANCE if arcs.fine else ROUGH_TOLERANCE
-        arrivals = None
-        if sensitivities is None:
-            arrivals, sensitivities = propagate(arcs.rough_flow, *segments, ROUGH_TOLERANCE, sigma, arcs.modes)
-        if arrivals is None or arcs.fine:
-            arrivals = advance(arcs.flow, *segments, tolerance, sigma, arcs.modes)
-        self._arrivals, self._defects, self.sensitivities = arrivals[0], arrivals[0] - nodes[1:], sensitivities
+        (arrivals,), sensitivities = propagate(arcs.rough_flow, times, nodes[None, :-1], ROUGH_TOLERANCE, sigma, arcs.modes)
+        if arcs.fine:
+            (arrivals,) = advance(arcs.flow, times, nodes[None, :-1], FINE_TOLERANCE, sigma, arcs.modes)
+        self._arrivals, self._defects, self._transitions = arrivals, arrivals - nodes[1:], sensitivities[0, ..., :-1]
 
         places = np.empty((len(_INSTANTS), 2, len(joints), nodes.shape[1]))
         places[:] = nodes[joints]
@@ -139,6 +158,7 @@ class _Linearisation:
         parts = ((self._defects / self._scales).ravel(), conditions / arcs.costate_size, self._arrival[:, 0])
         errors = np.concatenate(parts)
         self.residual, self.norm = float(np.abs(errors).max()), math.sqrt(errors @ errors)
+        self.step, self.stride = self._solved()
 
     def _free_arrival(self) -> Array:
         """Return the miss at arrival and transversality, with their gradients in the last node and the free leads."""
@@ -151,8 +171,9 @@ class _Linearisation:
         state, transversality = formulation.arrival(shift, values[half : 2 * half])
         return np.vstack([values[:half] - state, transversality[free] / self._arcs.costate_size])
 
-    def moved(self, unknowns: Array, step: Array, share: float) -> Array:
-        arcs, moved = self._arcs, unknowns + share * step
+    def moved(self, share: float) -> Array:
+        """Return the unknowns after a share of the step. See `passes`."""
+        arcs, moved = self._arcs, self.unknowns + share * self.step
         if arcs.close.any():
             with contextlib.suppress(ArithmeticError):  # the straight step is then as good a try as any
                 times, nodes, _ = arcs.unpacked(flown := moved.copy())
@@ -162,8 +183,11 @@ class _Linearisation:
                 return flown
         return moved
 
-    def solve(self, normal: Array | None = None) -> tuple[Array, float, Array]:
-        """The rows are the state at departure, each node's time and the segment that leaves it, and the arrival."""
+    def _solved(self) -> tuple[Array, float]:
+        """Return Newton's step, and its largest change of a time or of a node, which is scaled as the defects are.
+
+        The rows are the state at departure, each node's time and the segment that leaves it, and the arrival.
+        """
         arcs, times, joints, half = self._arcs, self._times, self._arcs.joints, self._arcs.half
         (segments, n), width = self._defects.shape, 1 + self._defects.shape[1]
         size, below, above = len(arcs.guess), half + width, width - half
@@ -174,7 +198,7 @@ class _Linearisation:
         shape, strides = (segments, width, 2 * width), (8 * width * (stride + 1), 8, 8 * stride)
         blocks = np.ndarray(shape, float, band, 8 * (below + above + half), strides)
 
-        transitions = self.sensitivities[0, ..., :-1]
+        transitions = self._transitions
         ends = (np.array([times[:-1], times[1:]]), np.array([self._nodes[:-1], self._arrivals]))
         leaving, arriving = evaluate(arcs.flow, *ends, arcs.formulation.sigma, arcs.modes)
         blocks[:, 1:, 0], blocks[:, 1:, width] = -(transitions @ leaving[..., None])[..., 0], arriving
@@ -201,4 +225,4 @@ class _Linearisation:
         largest = float(np.abs(np.append(changes / self._scales, moves)).max())
         if singular or not largest < math.inf:
             raise ConvergenceError("Newton's equations are singular")
-        return step, largest, np.empty(0)
+        return step, largest

@@ -1,4 +1,4 @@
-"""Shooting on a given sequence of coasts and burns, with the switching times among the unknowns.
+"""A sequence of coasts and burns, whose switching times are found by shooting.
 
 Each arc holds its mode, and the Hamiltonian is continuous at every switch. Unlike a flow that follows a switching
 function, this stays smooth as a burn shrinks to nothing: its length just passes through zero.
@@ -16,10 +16,9 @@ from torusphase.methods.formulation import Extremal
 from torusphase.methods.laws.outputs import RUNNING_COST
 from torusphase.methods.on_off.arcs import Arcs
 from torusphase.methods.on_off.formulation import OnOff
-from torusphase.methods.polishing import FINE_DEFECT, ROUGH_DEFECT, flown
+from torusphase.methods.polishing import flown
 from torusphase.numerics.arrays import Array, Integers, dense
 from torusphase.numerics.integrator import Flight, evaluate, guard
-from torusphase.numerics.shooting import shoot
 
 Guess = Callable[[Array], Array]
 """From times to nodes."""
@@ -109,14 +108,11 @@ class Schedule:
         return np.asarray(beyond - before)
 
     def corrected(self, *, fine: bool = False, stiffness: float = 0.0) -> Schedule:
-        """Return the solution on these arcs, whose lengths may have turned negative. Raises ConvergenceError.
+        """Return the solution on these arcs, whose lengths may have turned negative. Raises ArithmeticError.
 
         A stiffness ties each switch to its present time by a spring, which makes this a cautious step downhill.
         """
         path = (self.times, self.nodes, self._segment_modes, self.firsts[1:-1], self.time_scales)
-        arcs, deadline = Arcs(self.formulation, self.shift, *path, stiffness, fine), self.formulation.problem.deadline
-        defect = FINE_DEFECT if fine else ROUGH_DEFECT
-        found = shoot(arcs, arcs.guess, tolerance=defect, iterations=12, backtracks=3, deadline=deadline)
-        times, nodes, shift = arcs.unpacked(found.unknowns)
-        edges = np.concatenate([[0.0], times[arcs.joints], self.edges[-1:]])
+        times, nodes, shift = Arcs(self.formulation, self.shift, *path, stiffness, fine).solved()
+        edges = np.concatenate([[0.0], times[self.firsts[1:-1]], self.edges[-1:]])
         return replace(self, shift=shift, edges=edges, nodes=dense(nodes))
