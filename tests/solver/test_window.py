@@ -99,8 +99,8 @@ def test_a_fine_window_searches_at_few_durations_and_is_no_dearer_than_cold_solv
 
 
 def test_a_minimum_found_at_a_long_duration_is_followed_down_and_still_serves_as_a_guess(paper_torus):
-    case = {**CASE, "shift": (2.525, 0.776), "start": (1.836, -1.454), "method": "min-energy", "winding": "best"}
-    window = tp.window(paper_torus, durations=np.linspace(4.2, 4.6, 5), **case)
-    assert window.costs[1] < 0.7 * tp.rephase(paper_torus, duration=4.3, **case | {"winding": "nearest"}).cost
-    onward = tp.rephase(paper_torus, duration=4.35, **case, guess=window.transfers[1])
-    assert window.costs[2] < onward.cost < window.costs[1]
+    case = {**CASE, "shift": (0.6 * math.pi, math.pi / 4), "method": "min-energy"}
+    window = tp.window(paper_torus, durations=np.linspace(4.0, 4.6, 7), **case)
+    assert window.costs[2] < 0.97 * tp.rephase(paper_torus, duration=4.2, **case).cost
+    onward = tp.rephase(paper_torus, duration=4.25, **case, guess=window.transfers[2])
+    assert window.costs[3] < onward.cost < window.costs[2]

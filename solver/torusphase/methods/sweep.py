@@ -107,7 +107,7 @@ class _Sweep:
         self._keep(k, found, object())
 
     def _follow(self, k: int, neighbour: int) -> Transfer:
-        """Return where a neighbour alone leads: by shooting, or else from its draft, which may end on another branch."""
+        """Return where a neighbour alone leads: by shooting, or else by its draft, which may leave its branch."""
         source, branch, problem = self.transfers[neighbour], self._branches[neighbour], self._announced(k)
         self._tried.add((branch, k))
         found, seconds = attempt(lambda end: _stretched(source, problem, end), self._left(k))

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 from torusphase.display import Displayed, Summary, listed, plot_function
 from torusphase.errors import InputError
 from torusphase.methods.minima import local_minima
-from torusphase.methods.problem import Problem
 from torusphase.methods.registry import REFERENCES, method_name
 from torusphase.methods.rephase import check_neighbours
 from torusphase.methods.request import Angles, Arrival, checked_duration, checked_torus, posed

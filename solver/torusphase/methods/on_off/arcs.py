@@ -1,7 +1,7 @@
 """Newton's equations for shooting on given coasts and burns, with the switching times among the unknowns.
 
-The unknowns are each node's time and vector, in order, and then the free leads. A node's time has one equation: the ends
-stay, the Hamiltonian is continuous at a switch, and any other node keeps half-way between its neighbours. Every
+The unknowns are each node's time and vector, in order, and then the free leads. A node's time has one equation: the
+ends stay, the Hamiltonian is continuous at a switch, and any other node keeps half-way between its neighbours. Every
 equation then ties only neighbouring nodes, so the system is banded, and its cost is linear in the number of segments.
 """
 
@@ -70,12 +70,15 @@ class Arcs:
 
     @property
     def half(self) -> int:
-        return self.nodes.shape[1] // 2
+        return len(self.nodes[0]) // 2
 
     def unpacked(self, unknowns: Array) -> tuple[Array, Array, Array]:
         """Return the times and the nodes, which are views, and the shift."""
         count, shift = self.nodes.size + len(self.times), self.shift.copy()
-        table, shift[list(self.formulation.problem.free)] = unknowns[:count].reshape(len(self.times), -1), unknowns[count:]
+        table, shift[list(self.formulation.problem.free)] = (
+            unknowns[:count].reshape(len(self.times), -1),
+            unknowns[count:],
+        )
         return table[:, 0], table[:, 1:], shift
 
     @cached_property
@@ -85,7 +88,7 @@ class Arcs:
 
     @cached_property
     def short(self) -> Integers:
-        """The switches that end short arcs between two of one kind. No two are neighbours, and the shortest go first."""
+        """The switches that end short arcs between two of one kind. Of two neighbours, the shorter is taken."""
         lengths, chosen = np.diff(self.times[self.joints]), list[int]()
         fit = self.formulation.alike(self.sides[0, :-1], self.sides[1, 1:]) & (lengths < _SHORT * self.time_scales[1:])
         for arc in [] if self.stiffness else np.argsort(lengths).tolist():
@@ -138,7 +141,9 @@ class _Iterate:
         moves = times[joints] - arcs.times[joints]
         if (np.abs(moves) > _REACH * arcs.time_scales).any():
             raise ConvergenceError("a switch moves too far")
-        (arrivals,), sensitivities = propagate(arcs.rough_flow, times, nodes[None, :-1], ROUGH_TOLERANCE, sigma, arcs.modes)
+        (arrivals,), sensitivities = propagate(
+            arcs.rough_flow, times, nodes[None, :-1], ROUGH_TOLERANCE, sigma, arcs.modes
+        )
         if arcs.fine:
             (arrivals,) = advance(arcs.flow, times, nodes[None, :-1], FINE_TOLERANCE, sigma, arcs.modes)
         self._arrivals, self._defects, self._transitions = arrivals, arrivals - nodes[1:], sensitivities[0, ..., :-1]

@@ -23,8 +23,8 @@ _FIRST_STRIDE = 0.05
 _VIOLATION = 1e-5
 """A mode that another beats by less than this, relative to the costate, is as good."""
 _SHARES = (0.002, 0.1, 0.6)
-"""Lengths to try for a new arc, as fractions of the stretch where it would pay. Only a real burn is ever as brief as the
-first: on an unstable orbit, seconds of thrust change the whole path."""
+"""Lengths to try for a new arc, as fractions of the stretch where it would pay. The first is for real burns
+alone: on an unstable orbit, seconds of thrust change the whole path."""
 _SPRINGS = (*np.geomspace(1e3, 1e-3, 13).tolist(), 0.0)
 """In units of the cost over the square of the time scale."""
 
