@@ -1,9 +1,6 @@
 """A primal-dual interior-point method for a program in stages, with a filter line search (Waechter and Biegler, 2006).
 
-Each margin has a slack, kept positive by the barrier -mu log(slack). The fuel |u| is the least s with |u| <= s, under
-the barrier of that cone. Eliminating s leaves s - e log s, where s = e + sqrt(e^2 + |u|^2) and e is mu in units of
-control. Its gradient u / s, the primer vector, is a dual unknown of its own (Chan, Golub and Mulet, 1999): without
-that, Newton's method crawls wherever a burn turns into a coast.
+Each margin has a slack, kept positive by the barrier -mu log(slack). The fuel has a barrier of its own: see `cone`.
 """
 
 from __future__ import annotations
@@ -14,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from torusphase.numerics.arrays import Array, Booleans
+from torusphase.numerics.cone import Cones
 from torusphase.numerics.riccati import CONTROLS, STAGE, STATES
 from torusphase.numerics.shooting import ConvergenceError, Deadline
 from torusphase.numerics.staged import Costates, Expansion, Point, Program, newton_step
@@ -29,7 +27,7 @@ _HALVINGS = 7
 _PRICE_SPREAD = 1e4
 """How far slack times price may stray from the barrier."""
 _LEAST_AT_ENDS = 10.0
-"""A control, in units of e. Its primer has length 0.9."""
+"""A control, in units of the barrier over the price of fuel. Its primer has length 0.9."""
 _PROJECTIONS, _STIFFENING = 8, 100.0
 _IMMOVABLE = 1e30
 _DIAGONAL = np.arange(STAGE)
@@ -40,6 +38,7 @@ class _Step:
     change: Point
     costates: Costates
     slacks: Array
+    cones: Array
     slope: float
     """Of the barrier function along the step."""
     gain: float
@@ -56,7 +55,8 @@ class InteriorPoint:
         self._shares = np.append(stage_shares, np.full(len(here.parameter_normals), _PARAMETER_SHARE))
         self._slacks = np.maximum(here.margins, min(barrier, 0.1))
         self._prices = barrier * self._shares / self._slacks
-        self._primers = start.stages[:, STATES:] / self._cone(start)[0][:, None]
+        fuel, shares = program.fuel, program.shares
+        self._cones = Cones.centred(start.stages[:, STATES:], fuel * shares, barrier * shares) if fuel else None
         self.costates = Costates(np.zeros_like(here.defects), np.zeros_like(here.entry_defects))
         self._damping = 0.0
 
@@ -89,6 +89,10 @@ class InteriorPoint:
                 if self.barrier <= barrier:
                     return
                 self.barrier, history = max(barrier, _BARRIER_STEP * self.barrier), []
+                if self._cones:
+                    self._cones = replace(self._cones, barriers=self.barrier * self.program.shares)
+                    gradient = self._gradient()
+                    step = self._step(self.here, self.here.margins - self._slacks, gradient, hessian) or step
             length = self._search(step, gradient, hessian, history)
             least = 0.0 if length > 0.2 else max(10 * self._damping, 1e-2) if length < 0.02 else self._damping
         raise ConvergenceError("the interior-point method does not settle")
@@ -114,15 +118,10 @@ class InteriorPoint:
                 return here.point
         raise ConvergenceError("the defects do not close")
 
-    def _cone(self, point: Point) -> tuple[Array, float]:
-        """Return s and e."""
-        smoothing = self.barrier / (self.program.fuel or 1.0)
-        return smoothing + np.sqrt(smoothing**2 + (point.stages[:, STATES:] ** 2).sum(axis=1)), smoothing
-
-    def _merit(self, there: Expansion, slacks: Array) -> float:
-        cone, smoothing = self._cone(there.point)
-        fuel = self.program.fuel * self.program.shares @ (cone - smoothing * np.log(cone))
-        return float(there.cost + fuel - self.barrier * self._shares @ np.log(slacks))
+    def _merit(self, there: Expansion, slacks: Array, cones: Array | float = 0.0) -> float:
+        """The barrier function, after a change of the cones."""
+        fuel = self._cones.merit(cones) if self._cones else 0.0
+        return float(there.cost + fuel - self.barrier * (self._shares @ np.log(slacks)))
 
     def _violation(self, there: Expansion, slacks: Array) -> float:
         defects = np.abs(there.defects).sum(axis=0) + np.abs(there.entry_defects).sum(axis=0)
@@ -137,9 +136,10 @@ class InteriorPoint:
         return Point((of_stages @ here.stage_normals)[:, 0], of_parameters @ here.parameter_normals)
 
     def _gradient(self) -> Point:
-        """Of the cost with its smoothed fuel."""
-        program, point, stages = self.program, self.here.point, self.here.gradient.stages.copy()
-        stages[:, STATES:] += (program.fuel * program.shares / self._cone(point)[0])[:, None] * point.stages[:, STATES:]
+        """Of the cost with its fuel."""
+        stages = self.here.gradient.stages.copy()
+        if self._cones:
+            stages[:, STATES:] += self._cones.gradient
         return Point(stages, self.here.gradient.parameters)
 
     def _stiffen(self, hessian: Point, stiffness: Array) -> None:
@@ -151,25 +151,20 @@ class InteriorPoint:
         parameters += (here.parameter_normals.T * stiffness[count * kinds :]) @ here.parameter_normals
 
     def _hessian(self) -> Point:
-        program, here = self.program, self.here
-        stages, parameters = hessian = program.curvature(here, self.costates, self._prices)
+        hessian = self.program.curvature(self.here, self.costates, self._prices)
         self._stiffen(hessian, self._prices / self._slacks)
-        if program.fuel:
-            cone, smoothing = self._cone(here.point)
-            outer = self._primers[:, :, None] * (here.point.stages[:, STATES:] / (cone - smoothing)[:, None])[:, None]
-            shape = np.eye(CONTROLS) - (outer + outer.swapaxes(1, 2)) / 2
-            stages[:, STATES:, STATES:] += (program.fuel * program.shares / cone)[:, None, None] * shape
-        return Point(stages, parameters)
+        if self._cones:
+            hessian.stages[:, STATES:, STATES:] += self._cones.hessian
+        return hessian
 
     def _convex_step(self, gradient: Point, hessian: Point, least: float) -> tuple[_Step, Point]:
         """Return the step and the Hessian with the least damping, from `least` up, that gives the model a minimum."""
         program, added = self.program, 0.0
         damping = max(least, self._damping / 4 if self._damping > _LEAST_DAMPING else 0.0)
         while damping < _MOST_DAMPING:
-            hessian.stages[:, _DIAGONAL, _DIAGONAL] += np.outer(
-                program.shares, (damping - added) / program.scales.stages**2
-            )
-            hessian.parameters[:] += np.diag((damping - added) / program.scales.parameters**2)
+            if more := damping - added:
+                hessian.stages[:, _DIAGONAL, _DIAGONAL] += np.outer(program.shares, more / program.scales.stages**2)
+                hessian.parameters[:] += np.diag(more / program.scales.parameters**2)
             if step := self._step(self.here, self.here.margins - self._slacks, gradient, hessian):
                 self._damping = damping
                 return step, hessian
@@ -185,41 +180,44 @@ class InteriorPoint:
         of_stages = (here.stage_normals @ change.stages[:, :, None]).ravel()
         slacks = misses + np.append(of_stages, here.parameter_normals @ change.parameters)
         slope = np.vdot(gradient.stages, change.stages) + gradient.parameters @ change.parameters - pressures @ slacks
+        cones = change.stages[:0]
+        if self._cones:
+            cones, slope = self._cones.step(change.stages[:, STATES:]), slope + self._cones.own_slope
         worth = np.abs(costates.stages * here.defects).sum() + self._prices @ np.abs(misses)
-        return _Step(change, costates, slacks, float(slope), float(abs(slope) + worth))
+        return _Step(change, costates, slacks, cones, float(slope), float(abs(slope) + worth))
 
     def _search(self, step: _Step, gradient: Point, hessian: Point, history: list[tuple[float, float]]) -> float:
         """Take as much of the step as the filter admits, and return that fraction of what the slacks allow."""
         violation, merit = self._violation(self.here, self._slacks), self._merit(self.here, self._slacks)
 
-        def tried(step: _Step, length: float) -> tuple[Expansion, Array, bool]:
+        def tried(step: _Step, length: float) -> tuple[Expansion, Array, float, bool]:
             change = Point(length * step.change.stages, length * step.change.parameters)
             there = self.program.expand(self.program.moved(self.here, change), self.here)
             slacks = np.maximum(self._slacks + length * step.slacks, there.margins)
-            worse, lower = self._violation(there, slacks), self._merit(there, slacks)
+            worse, lower = self._violation(there, slacks), self._merit(there, slacks, length * step.cones)
             descends = lower < merit + 1e-4 * length * min(step.slope, 0.0)
             better = descends or (worse < (1 - 1e-3 * length) * violation and violation > -1e-2 * step.slope)
             new = all(worse < old_violation or lower < old_merit for old_violation, old_merit in history)
-            return there, slacks, better and new and worse < max(1.0, violation)
+            return there, slacks, lower, better and new and worse < max(1.0, violation)
 
         longest = self._longest(step)
         for halving in range(_HALVINGS):
             length, taken = longest * 0.5**halving, step
             with contextlib.suppress(ArithmeticError):
-                there, slacks, accepted = tried(step, length)
-                if not accepted and halving == 0:  # what the step misses by is of second order: aim off by that much
+                there, slacks, lower, accepted = tried(step, length)
+                if not accepted and length == 1:  # what the step misses by is of second order: aim off by that much
                     here = self.here
                     aimed = replace(
                         here,
-                        defects=here.defects + (there.defects - (1 - length) * here.defects) / length**2,
-                        entry_defects=here.entry_defects + there.entry_defects - (1 - length) * here.entry_defects,
+                        defects=here.defects + there.defects,
+                        entry_defects=here.entry_defects + there.entry_defects,
                     )
                     misses = here.margins - self._slacks + there.margins - slacks
-                    if length == 1 and (second := self._step(aimed, misses, gradient, hessian)):
+                    if second := self._step(aimed, misses, gradient, hessian):
                         taken, length = second, self._longest(second)
-                        there, slacks, accepted = tried(second, length)
+                        there, slacks, lower, accepted = tried(second, length)
                 if accepted:
-                    if violation > -1e-2 * step.slope or self._merit(there, slacks) >= merit:
+                    if violation > -1e-2 * step.slope or lower >= merit:
                         history.append((violation, merit))
                     self._advance(taken, length, there, slacks)
                     return 0.5**halving
@@ -227,20 +225,15 @@ class InteriorPoint:
         return 0.0
 
     def _longest(self, step: _Step) -> float:
-        return _TO_BOUNDARY / max(_TO_BOUNDARY, float((-step.slacks / self._slacks).max()))
+        longest = _TO_BOUNDARY / max(_TO_BOUNDARY, float((-step.slacks / self._slacks).max()))
+        return min(longest, self._cones.longest(step.cones)) if self._cones else longest
 
     def _advance(self, step: _Step, length: float, there: Expansion, slacks: Array) -> None:
         """The duals shape only the Hessian, so each may go its own length."""
         centred = self.barrier * self._shares
         prices = np.maximum((centred - self._prices * step.slacks) / self._slacks, (1 - _TO_BOUNDARY) * self._prices)
         self._prices = np.clip(prices, centred / slacks / _PRICE_SPREAD, centred / slacks * _PRICE_SPREAD)
-        if self.program.fuel:
-            controls, change = self.here.point.stages[:, STATES:], step.change.stages[:, STATES:]
-            cone, smoothing = self._cone(self.here.point)
-            growth = (controls * change).sum(axis=1) / (cone - smoothing)
-            primers = (controls + change - growth[:, None] * self._primers) / cone[:, None]
-            longest = 1 - (1 - _TO_BOUNDARY) * (1 - np.linalg.norm(self._primers, axis=1))
-            self._primers = primers / np.maximum(1.0, np.linalg.norm(primers, axis=1) / longest)[:, None]
+        self._cones = self._cones and self._cones.moved(step.cones, length)
         self.costates = Costates(
             *(old + length * (new - old) for old, new in zip(self.costates, step.costates, strict=True))
         )

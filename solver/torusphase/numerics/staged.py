@@ -17,12 +17,15 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from torusphase.numerics.arrays import Array, Integers, dense
-from torusphase.numerics.riccati import CONTROLS, STAGE, STATES, TARGETS, VALUE, sweep_back, sweep_forward
+from torusphase.numerics.arrays import Array, Integers
+from torusphase.numerics.riccati import CONTROLS, ROW, STAGE, STATES, TARGETS, UNIT, VALUE, sweep_back, sweep_forward
 
 _END_STIFFNESS = 1e4
 """Of a spring on each leg's last state, in the program's scales. It changes no step, since that state is constrained,
 but it makes the recursion convex wherever the constrained problem is, and keeps an unstable motion bounded."""
+_TARGETS, _PRICED = np.arange(TARGETS), np.zeros((VALUE, ROW))
+_PRICED[_TARGETS, STAGE + _TARGETS] = _PRICED[STATES + _TARGETS, _TARGETS] = 1.0
+"""The value nu . x of the last state."""
 
 
 class Point(NamedTuple):
@@ -88,36 +91,31 @@ def newton_step(program: Program, here: Expansion, gradient: Point, hessian: Poi
     """Minimise a quadratic model subject to the linearised defects. Returns None if it has no minimum."""
     springs = _END_STIFFNESS / program.scales.stages[:TARGETS] ** 2
     count, size = len(here.defects), len(gradient.parameters)
-    reduced, sweeps = np.column_stack([hessian.parameters, gradient.parameters]), []
+    reduced, sweeps = np.concatenate([hessian.parameters, gradient.parameters[:, None]], axis=1), []
     for leg, (first, last) in enumerate(itertools.pairwise(program.legs)):
         dynamics, exits = (here.transitions[first:last], here.defects[first:last]), here.exits[leg]
-        values, gains = np.empty((last - first + 1, VALUE, VALUE)), np.empty((last - first, VALUE, CONTROLS))
-        values[-1] = _last_value(springs)
+        values, gains = np.empty((last - first + 1, VALUE, ROW)), np.empty((last - first, CONTROLS, ROW))
+        values[-1] = _PRICED
+        values[-1, _TARGETS, _TARGETS] = springs
         if not sweep_back(hessian.stages[first:last], gradient.stages[first:last], *dynamics, values, gains):
             return None
-        y = np.zeros((VALUE, size + 1))  # as a function of (parameters, 1)
-        y[:STATES, :-1], y[:STATES, -1], y[-1, -1] = here.entries[leg], here.entry_defects[leg], 1.0
-        misses = values[0, STATES:-1] @ y
+        w = np.zeros((ROW, size + 1))  # as a function of (parameters, 1)
+        w[:STATES, :-1], w[:STATES, -1], w[UNIT, -1] = here.entries[leg], here.entry_defects[leg], 1.0
+        misses = values[0, STATES:] @ w
         misses[:, :-1] -= exits
-        _, y[STATES:-1], indefinite = dposv(-values[0, STATES:-1, STATES:-1], misses)
+        _, w[STAGE:UNIT], indefinite = dposv(-values[0, STATES:, STAGE:UNIT], misses)
         if indefinite:
             return None
-        reduced += here.entries[leg].T @ values[0, :STATES] @ y - exits.T @ y[STATES:-1]
+        reduced += here.entries[leg].T @ values[0, :STATES] @ w - exits.T @ w[STAGE:UNIT]
         reduced[:, :-1] -= (exits.T * springs) @ exits
-        sweeps.append((slice(first, last), dynamics, values, gains, y))
+        sweeps.append((slice(first, last), dynamics, values, gains, w))
 
     _, change, indefinite = dposv(reduced[:, :-1], -reduced[:, -1]) if size else (None, np.zeros(0), False)
     if indefinite:
         return None
     stages, costates, entries = np.empty((count, STAGE)), np.empty((count, STATES)), []
-    for leg_stages, dynamics, values, gains, y in sweeps:
-        start = dense(y @ np.append(change, 1.0))
+    for leg_stages, dynamics, values, gains, w in sweeps:
+        start = w[:, :-1] @ change + w[:, -1]
         entries.append(values[0, :STATES] @ start)
         sweep_forward(*dynamics, values, gains, start, stages[leg_stages], costates[leg_stages])
     return (Point(stages, change), Costates(costates, np.array(entries))) if np.isfinite(stages).all() else None
-
-
-def _last_value(springs: Array) -> Array:
-    value, targets = np.zeros((VALUE, VALUE)), np.arange(TARGETS)
-    value[targets, targets], value[targets, STATES + targets], value[STATES + targets, targets] = springs, 1.0, 1.0
-    return value
