@@ -18,6 +18,10 @@ from torusphase.numerics.staged import Costates, Expansion, Point, Program, newt
 
 _ITERATIONS = 300
 _BARRIER_STEP = 0.2
+_CENTRED = 0.3
+"""The gain, in barriers, below which cones are near enough to their path."""
+_JAMMED, _JAMS, _RETREATS = 0.1, 2, 3
+"""A step cut to this length is jammed. So many in a row raise the barrier, at most so many times."""
 _TO_BOUNDARY = 0.99
 """The fraction of a slack or a price that one step may take away."""
 _PARAMETER_SHARE = 0.05
@@ -39,6 +43,8 @@ class _Step:
     costates: Costates
     slacks: Array
     cones: Array
+    longest: float
+    """The fraction of it that the boundaries allow."""
     slope: float
     """Of the barrier function along the step."""
     gain: float
@@ -58,7 +64,7 @@ class InteriorPoint:
         fuel, shares = program.fuel, program.shares
         self._cones = Cones.centred(start.stages[:, STATES:], fuel * shares, barrier * shares) if fuel else None
         self.costates = Costates(np.zeros_like(here.defects), np.zeros_like(here.entry_defects))
-        self._damping = 0.0
+        self._damping, self._first_barrier = 0.0, barrier
 
     @property
     def cost(self) -> float:
@@ -77,25 +83,38 @@ class InteriorPoint:
         return np.asarray((thrust < least) & (self.program.fuel > 0))
 
     def lower(self, barrier: float, iterations: int = _ITERATIONS) -> None:
-        """Follow the path down to this barrier."""
+        """Follow the path down to this barrier.
+
+        Where the minimum moves far, as a burn slides along, a low barrier cuts every step short. So it rises again.
+        """
         self.here = self.program.expand(self.here.point, None)
         history: list[tuple[float, float]] = []
-        least = 0.0
+        least, jams, retreats = 0.0, 0, 0
         for _ in range(iterations):
             self._deadline.check()
             gradient, hessian = self._gradient(), self._hessian()
             step, hessian = self._convex_step(gradient, hessian, least)
-            if step.gain * (1 + least) < self.barrier and self._violation(self.here, self._slacks) < self.barrier**0.5:
+            wanted = self.barrier
+            if self._centred(step, least):
                 if self.barrier <= barrier:
                     return
-                self.barrier, history = max(barrier, _BARRIER_STEP * self.barrier), []
+                wanted = max(barrier, _BARRIER_STEP * self.barrier)
+            elif jams >= _JAMS and retreats < _RETREATS:
+                wanted, jams, retreats = min(self._first_barrier, self.barrier / _BARRIER_STEP**2), 0, retreats + 1
+            if wanted != self.barrier:
+                self.barrier, history = wanted, []
                 if self._cones:
-                    self._cones = replace(self._cones, barriers=self.barrier * self.program.shares)
+                    self._cones = replace(self._cones, barriers=wanted * self.program.shares)
                     gradient = self._gradient()
                     step = self._step(self.here, self.here.margins - self._slacks, gradient, hessian) or step
+            jams = jams + 1 if self._cones and step.longest < _JAMMED else 0
             length = self._search(step, gradient, hessian, history)
             least = 0.0 if length > 0.2 else max(10 * self._damping, 1e-2) if length < 0.02 else self._damping
         raise ConvergenceError("the interior-point method does not settle")
+
+    def _centred(self, step: _Step, damping: float) -> bool:
+        near = step.gain * (1 + damping) < self.barrier * (_CENTRED if self._cones else 1.0)
+        return near and self._violation(self.here, self._slacks) < self.barrier**0.5
 
     def projected(self, idle: Booleans, tolerance: float) -> Point:
         """Return the nearest point, in the Hessian's measure, with no control on the idle stages and no defects."""
@@ -180,11 +199,12 @@ class InteriorPoint:
         of_stages = (here.stage_normals @ change.stages[:, :, None]).ravel()
         slacks = misses + np.append(of_stages, here.parameter_normals @ change.parameters)
         slope = np.vdot(gradient.stages, change.stages) + gradient.parameters @ change.parameters - pressures @ slacks
-        cones = change.stages[:0]
+        cones, longest = change.stages[:0], _TO_BOUNDARY / max(_TO_BOUNDARY, float((-slacks / self._slacks).max()))
         if self._cones:
             cones, slope = self._cones.step(change.stages[:, STATES:]), slope + self._cones.own_slope
+            longest = min(longest, self._cones.longest(cones))
         worth = np.abs(costates.stages * here.defects).sum() + self._prices @ np.abs(misses)
-        return _Step(change, costates, slacks, cones, float(slope), float(abs(slope) + worth))
+        return _Step(change, costates, slacks, cones, longest, float(slope), float(abs(slope) + worth))
 
     def _search(self, step: _Step, gradient: Point, hessian: Point, history: list[tuple[float, float]]) -> float:
         """Take as much of the step as the filter admits, and return that fraction of what the slacks allow."""
@@ -200,9 +220,8 @@ class InteriorPoint:
             new = all(worse < old_violation or lower < old_merit for old_violation, old_merit in history)
             return there, slacks, lower, better and new and worse < max(1.0, violation)
 
-        longest = self._longest(step)
         for halving in range(_HALVINGS):
-            length, taken = longest * 0.5**halving, step
+            length, taken = step.longest * 0.5**halving, step
             with contextlib.suppress(ArithmeticError):
                 there, slacks, lower, accepted = tried(step, length)
                 if not accepted and length == 1:  # what the step misses by is of second order: aim off by that much
@@ -214,7 +233,7 @@ class InteriorPoint:
                     )
                     misses = here.margins - self._slacks + there.margins - slacks
                     if second := self._step(aimed, misses, gradient, hessian):
-                        taken, length = second, self._longest(second)
+                        taken, length = second, second.longest
                         there, slacks, lower, accepted = tried(second, length)
                 if accepted:
                     if violation > -1e-2 * step.slope or lower >= merit:
@@ -223,10 +242,6 @@ class InteriorPoint:
                     return 0.5**halving
         history.clear()
         return 0.0
-
-    def _longest(self, step: _Step) -> float:
-        longest = _TO_BOUNDARY / max(_TO_BOUNDARY, float((-step.slacks / self._slacks).max()))
-        return min(longest, self._cones.longest(step.cones)) if self._cones else longest
 
     def _advance(self, step: _Step, length: float, there: Expansion, slacks: Array) -> None:
         """The duals shape only the Hessian, so each may go its own length."""
