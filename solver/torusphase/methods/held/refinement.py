@@ -116,9 +116,10 @@ def _within_corridor(problem: Problem, guess: Steering, aim: Aim, barrier: float
         coarser, peaks = guess, Survey(design, guess).peaks(width)
         if (widest := float(peaks.max())) <= aim.corridor:
             return design, guess
-        barrier, stuck, progress = WARM, width > (1 + 2 * ROUGH) * target, widest < 0.9 * narrowest
+        room = aim.corridor / width - 1  # for the path between nodes that fall short of their target
+        barrier, stuck, progress = WARM, width > (1 + 2 * ROUGH) * target and room < ROUGH, widest < 0.9 * narrowest
         narrowest = min(narrowest, widest)
-        bulges = (peaks / width - 1) / (3 * _BULGE if stuck else 0.3 if target > inside else _BULGE)
+        bulges = (peaks / width - 1) / (3 * _BULGE if stuck else 0.3 if target > inside else min(room, _BULGE))
         finer = guess.split(_parts(maximum_filter1d(bulges, 3), 2))
         if finer.intervals > guess.intervals and _affordable(problem, finer):
             guess = finer
