@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -44,11 +44,7 @@ class FourierSeries:
         """
         order = samples.shape[:-1]
         spectrum = rfftn(samples, axes=range(len(order))[::-1], norm="forward")
-        waves = np.stack(np.meshgrid(*(np.arange(-(n // 2), n // 2 + 1) for n in order), indexing="ij"))
-        waves = waves.reshape(len(order), -1)
-        waves = waves[:, waves.shape[1] // 2 :]  # in this order, the earlier half are the conjugates of these
-        shares = 2.0 * 0.5 ** (2 * np.abs(waves) == np.array(order)[:, None]).sum(axis=0)
-        shares[0] = 1.0
+        waves, shares = _modes(order)
         return _ranked(waves, spectrum[tuple(waves)].T * shares)
 
     @cached_property
@@ -173,6 +169,17 @@ class FourierSeries:
 
     def __call__(self, angles: ArrayLike) -> Array:
         return self.jet(angles, 0)[0]
+
+
+@lru_cache(maxsize=8)
+def _modes(order: tuple[int, ...]) -> tuple[Integers, Array]:
+    """Return the waves that a grid holds, one of each conjugate pair, and the factor on each one's coefficient."""
+    waves = np.stack(np.meshgrid(*(np.arange(-(n // 2), n // 2 + 1) for n in order), indexing="ij"))
+    waves = waves.reshape(len(order), -1)
+    waves = waves[:, waves.shape[1] // 2 :]  # in this order, the earlier half are the conjugates of these
+    shares = 2.0 * 0.5 ** (2 * np.abs(waves) == np.array(order)[:, None]).sum(axis=0)
+    shares[0] = 1.0
+    return waves, shares
 
 
 def _ranked(waves: Integers, coefficients: NDArray[np.complex128]) -> FourierSeries:

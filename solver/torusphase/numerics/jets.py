@@ -21,6 +21,7 @@ from torusphase.numerics.pointers import (
     Block,
     Pointer,
     after,
+    aligned,
     block_at,
     caller,
     doubles_at,
@@ -47,7 +48,10 @@ _ORDERS = 4
 _WIDEST = EXACT.width
 _WEIGHTS, _RUN = _ORDERS * _WIDEST, _WIDEST * MOST_COMPONENTS + LANES
 _PLANE = _ORDERS * _RUN
-_ALL_WEIGHTS, _PLANES, _SUMS = MOST_ANGLES * _WEIGHTS, _WIDEST * _PLANE, _ORDERS * _PLANE
+_SLACK = 8
+"""For alignment."""
+_ALL_WEIGHTS, _RUNS = MOST_ANGLES * _WEIGHTS + _SLACK, _PLANE + _SLACK
+_PLANES, _SUMS = _WIDEST * _PLANE + _SLACK, _ORDERS * _PLANE + _SLACK
 _JETS = MOST_COMPONENTS * LONG_JET
 _FARTHEST = 1e18
 """Beyond this many cells an angle means nothing, and does not fit an integer."""
@@ -125,7 +129,7 @@ def _store_orders(out: Pointer, step: int, value: Lanes, slope: Lanes, bend: Lan
 @inner
 def _blend_plane(series: Any, table: Pointer, weights: Pointer, sums: Pointer) -> None:
     """Sum over the first angle, which leaves a run of coefficients for each order, and then over the second."""
-    width, count, runs = series.width, series.components, stack(_PLANE)
+    width, count, runs = series.width, series.components, aligned(stack(_RUNS))
     for k in range(0, width * count, 2 * LANES):
         _blend(after(table, k), integers_at(series.strides)[0], LANES, width, weights, after(runs, k), _RUN)
     for order in range(_ORDERS):
@@ -139,15 +143,15 @@ def _blend_plane(series: Any, table: Pointer, weights: Pointer, sums: Pointer) -
 @routine("the Fourier series", EVALUATION)
 def _tabulated_jets(address: int, theta: Pointer, angles: int, jets: Pointer) -> None:
     """The angles are summed over one at a time, which leaves sums[order in c, in a, in b, component]."""
-    series, weights = block_at(address, SERIES), stack(_ALL_WEIGHTS)
-    width, count, corner, sums = series.width, series.components, 0, stack(_SUMS)
+    series, weights = block_at(address, SERIES), aligned(stack(_ALL_WEIGHTS))
+    width, count, corner, sums = series.width, series.components, 0, aligned(stack(_SUMS))
     for axis in range(series.angles):
         corner += _weigh(series, axis, theta[axis], after(weights, axis * _WEIGHTS))
     table = after(doubles_at(series.table), corner)
     if series.angles == 1:
         _blend(table, count, LANES, width, weights, sums, _RUN)
     else:
-        planes = sums if series.angles == 2 else stack(_PLANES)
+        planes = sums if series.angles == 2 else aligned(stack(_PLANES))
         for j in range(1 if series.angles == 2 else width):
             _blend_plane(series, after(table, j * integers_at(series.strides)[2]), weights, after(planes, j * _PLANE))
         for order in range(_ORDERS if series.angles == 3 else 0):

@@ -30,11 +30,16 @@ EXACT, ROUGH = Grade(12, 1e-13), Grade(8, 2e-10)
 
 def synthesised(waves: Integers, coefficients: NDArray[np.complex128], grid: Integers) -> Array:
     """Return the values of a series at the angles 2 pi j / grid, as [j1, ..., jp, component]."""
-    indices, halves = np.hstack([waves, -waves]) % grid[:, None], np.hstack([coefficients, coefficients.conj()]) / 2
-    spectrum = np.zeros((grid[0] // 2 + 1, *grid[1:], len(halves)), dtype=complex)
-    kept = indices[0] < len(spectrum)  # the transform of real values takes the others for granted
-    places = np.ravel_multi_index((*indices[:, kept], np.arange(len(halves))[:, None]), spectrum.shape)
-    np.add.at(spectrum.ravel(), places.ravel(), halves[:, kept].ravel())
+    spectrum = np.zeros((grid[0] // 2 + 1, *grid[1:], len(coefficients)), dtype=complex)
+    rows, halves = spectrum.reshape(-1, len(coefficients)), coefficients.T / 2
+    for sign in (1, -1):  # a mode is half itself and half its conjugate
+        places = np.ravel_multi_index(tuple(sign * waves), grid.tolist(), mode="wrap")
+        kept = np.flatnonzero(places < len(rows))  # the transform of real values takes the others for granted
+        places, terms = places[kept], halves[kept] if sign > 0 else halves[kept].conj()
+        if np.bincount(places).max(initial=0) > 1:  # modes alias, which only the slow way adds up
+            np.add.at(rows, places, terms)
+        else:
+            rows[places] += terms
     return np.asarray(irfftn(spectrum, grid[::-1].tolist(), range(len(grid))[::-1], "forward", overwrite_x=True))
 
 

@@ -15,10 +15,11 @@ import numpy as np
 from torusphase.numerics.arrays import Array, dense
 from torusphase.numerics.compilation import INTEGER, REAL, inner, kernel, reads, writes
 from torusphase.numerics.fourier import FourierSeries
-from torusphase.numerics.jets import JET, jets_at
+from torusphase.numerics.jets import JET
 from torusphase.numerics.lanes import padded
 from torusphase.numerics.pointers import Pointer, after, pointer, stack
 from torusphase.tori.curves import interpolating
+from torusphase.tori.foot import DESCENT_ROOM, LEAST, LONGEST_STEP, call_descent, descend_to_foot
 from torusphase.tori.profile import (
     ANGLE,
     DISTANCE,
@@ -39,8 +40,6 @@ _BATCH = 16
 """Tables held in memory at a time."""
 _FINAL_STEP = 2e-4
 """A Newton step this small, in radians, ends a descent. The error left is of the order of its cube."""
-_LONGEST_STEP = 0.3
-_POSITION_JETS = 3 * JET
 _CONVEX, _REACH = 0.25, 1.5
 """A dip is plainly convex if its curvature keeps this share of its terms, for so many curves either way."""
 _FOLD = 1.0
@@ -67,62 +66,17 @@ class Surface:
 
     def nearest(self, positions: Array, phases: Array | None = None) -> tuple[Array, Array]:
         """Return the distance from each position to the surface at its forcing phase, and the two angles there."""
-        series, (_, nodes, _, curves) = self._series.block(rough=True).address, self._tables.shape
+        _, nodes, _, curves = self._tables.shape
+        addresses = descend_to_foot.address, self._series.block(rough=True).address
         found, work = np.zeros((len(positions), 4)), np.empty(PROFILE * curves + 3 * nodes)
         if phases is None:
-            _nearest(series, self._tables, self._spheres, self._error, dense(positions), work, found)
+            _nearest(*addresses, self._tables, self._spheres, self._error, dense(positions), work, found)
         else:
             found[:, 3] = phases
             for batch in (slice(first, first + _BATCH) for first in range(0, len(positions), _BATCH)):
                 tables = np.tensordot(interpolating(len(self._tables), phases[batch]), self._tables, axes=1)
-                _nearest(series, tables, self._spheres, self._error, dense(positions[batch]), work, found[batch])
+                _nearest(*addresses, tables, self._spheres, self._error, dense(positions[batch]), work, found[batch])
         return found[:, 0], found[:, 1:3]
-
-
-@inner
-def descend_to_foot(series: int, point: Pointer, theta: Pointer, smallest: float, angles: int, jets: Pointer) -> float:
-    """Move the first one or two angles of theta to a local minimum of the distance from `point`, and return it.
-
-    That leaves the jets of the offset from the point, as they were before the last small step.
-    """
-    least, a, b = math.inf, 0.0, 0.0
-    for _ in range(60):
-        jets_at(series, theta, angles, jets)
-        square, ga, gb, haa, hab, hbb = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-        for c in range(3):
-            f = after(jets, c * JET)
-            f[0] -= point[c]
-            square += f[0] * f[0]
-            ga += f[0] * f[1]
-            gb += f[0] * f[2]
-            haa += f[1] * f[1] + f[0] * f[3]
-            hab += f[1] * f[2] + f[0] * f[4]
-            hbb += f[2] * f[2] + f[0] * f[5]
-        if square > least:  # the last step overshot: take back half of it
-            a, b = 0.5 * a, 0.5 * b
-            theta[0], theta[1] = theta[0] - a, theta[1] - b
-            continue
-        least = square
-        if angles == 1:
-            gb, hab, hbb = 0.0, 0.0, abs(haa)
-        lowest = 0.5 * (haa + hbb) - math.sqrt(0.25 * (haa - hbb) ** 2 + hab * hab)
-        lift = max(0.0, -2.0 * lowest) + 1e-13 * abs(haa + hbb)  # makes the Hessian positive definite
-        determinant = (haa + lift) * (hbb + lift) - hab * hab
-        a, b = (hab * gb - (hbb + lift) * ga) / determinant, (hab * ga - (haa + lift) * gb) / determinant
-        length = math.sqrt(a * a + b * b)
-        if not length < math.inf:
-            break
-        if length > _LONGEST_STEP:
-            a, b = a * _LONGEST_STEP / length, b * _LONGEST_STEP / length
-        theta[0], theta[1] = theta[0] + a, theta[1] + b
-        if length < smallest and lowest > 0.0:
-            square = 0.0
-            for c in range(3):
-                f = after(jets, c * JET)
-                square += (f[0] + a * (f[1] + 0.5 * a * f[3] + b * f[4]) + b * (f[2] + 0.5 * b * f[5])) ** 2
-            if square > 0.25 * least or length < 1e-3 * smallest:  # else the point is on the surface: close in further
-                return math.sqrt(square)
-    return math.sqrt(least)
 
 
 @inner
@@ -207,26 +161,28 @@ def _dips(values: Pointer, k: int, count: int) -> bool:
 
 
 @inner
-def _search_dips(series: int, profile: Pointer, curves: int, error: float, point: Pointer, best: Pointer) -> None:
+def _search_dips(
+    descend: int, series: int, profile: Pointer, curves: int, error: float, point: Pointer, best: Pointer
+) -> None:
     """Improve on best = (distance, theta1, theta2, phase). The deepest dip comes first, and may rule out the others."""
-    distances, starts, trial, jets = after(profile, DISTANCE * curves), stack(12), stack(3), stack(_POSITION_JETS)
+    distances, starts, trial, jets = after(profile, DISTANCE * curves), stack(12), stack(3), stack(DESCENT_ROOM)
     j, trial[2] = _lowest(distances, curves), best[3]
     for _ in range(curves):
         count = _plan_dip(profile, curves, j, best[0] + error, starts) if _dips(distances, j, curves) else 0
         k, planned = 0, count
         while k < count:
             trial[0], trial[1] = starts[2 * k], starts[2 * k + 1]
-            distance = descend_to_foot(series, point, trial, _FINAL_STEP, 2, jets)
-            if distance < best[0]:
-                best[0], best[1], best[2] = distance, trial[0], trial[1]
+            call_descent(descend, (series, point, trial, _FINAL_STEP, 2, jets))
+            if jets[LEAST] < best[0]:
+                best[0], best[1], best[2] = jets[LEAST], trial[0], trial[1]
             count += _plan_folds(jets, trial, after(starts, 2 * count)) if k < planned else 0
             k += 1
         j = neighbour(j, 1, curves)
 
 
-@kernel("the distance to the torus", INTEGER, reads(4), reads(2), REAL, reads(2), writes(1), writes(2))
+@kernel("the distance to the torus", INTEGER, INTEGER, reads(4), reads(2), REAL, reads(2), writes(1), writes(2))
 def _nearest(
-    series: int, tables: Array, spheres: Array, error: float, points: Array, work: Array, found: Array
+    descend: int, series: int, tables: Array, spheres: Array, error: float, points: Array, work: Array, found: Array
 ) -> None:
     """Put the distance and two angles before the phase in found[i]. There is a table for each point, or one for all."""
     nodes, curves, profile = tables.shape[1], tables.shape[3], pointer(work)
@@ -241,7 +197,7 @@ def _nearest(
             count = list_arc(centres, radii, nodes, middle, bound, rings) if _dips(centres, middle, nodes) else 0
             if count:
                 fill_profile(table, nodes, curves, rings, count, point, profile)
-                _search_dips(series, profile, curves, error, point, best)
+                _search_dips(descend, series, profile, curves, error, point, best)
             middle = neighbour(middle, 1, nodes)
 
 
@@ -258,7 +214,7 @@ def nearest_in_phase_space(series: FourierSeries, state: Array) -> Array:
         value, first, second = series.jet(angles)
         curvatures, axes = np.linalg.eigh(first.T @ first + np.tensordot(value - state, second, axes=1))
         step = axes @ (axes.T @ first.T @ (state - value) / np.abs(curvatures))
-        angles = angles + step * min(1.0, _LONGEST_STEP / max(np.abs(step).max(), 1e-300))
+        angles = angles + step * min(1.0, LONGEST_STEP / max(np.abs(step).max(), 1e-300))
         if np.abs(step).max() < 1e-13:
             break
     return np.asarray(angles)

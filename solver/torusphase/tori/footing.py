@@ -11,11 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from torusphase.numerics.arrays import Array, dense
-from torusphase.numerics.compilation import INTEGER, inner, kernel, reads, writes
+from torusphase.numerics.compilation import INTEGER, POINTER, inner, kernel, reads, routine, writes
 from torusphase.numerics.fourier import FourierSeries
 from torusphase.numerics.jets import BENDS, JET, LONG_JET, SERIES, SLOPES, jets_at
-from torusphase.numerics.pointers import Pointer, add_scaled, after, block_at, dot, fill, pointer, stack
-from torusphase.tori.distance import descend_to_foot
+from torusphase.numerics.pointers import (
+    Block,
+    Pointer,
+    add_scaled,
+    after,
+    block_at,
+    caller,
+    dot,
+    fill,
+    layout,
+    pointer,
+    stack,
+)
+from torusphase.tori.foot import call_descent, descend_to_foot
 
 _SETTLED = 2e-3
 """In radians."""
@@ -26,6 +38,9 @@ FOOT = 3
 """A foot has this many angles: those of the torus's shape, and then dummies."""
 SLOPE, BEND, FOOTING = 1, 5, 21
 """Where the gradient and the Hessian start after a squared distance, and the room for all three."""
+_GROUND = layout(addresses="measure descend series", integers="controllable")
+_MEASURE = (INTEGER, POINTER, POINTER, POINTER)
+_call = caller(_MEASURE)
 
 
 class Footing(NamedTuple):
@@ -38,23 +53,35 @@ class Footing(NamedTuple):
     hessians: Array
 
 
+def ground(positions: FourierSeries, controllable: int) -> Block:
+    """Return a torus's positions for `square_distance`."""
+    series = positions.block(rough=True)
+    return Block(_GROUND, measure=_measure, descend=descend_to_foot, series=series, controllable=controllable)
+
+
 def footing(positions: FourierSeries, controllable: int, points: Array, angles: Array) -> Footing:
     """Move the controllable ones of angles[point, FOOT] to a foot of each point."""
-    block, feet, rows = positions.block(rough=True), np.array(angles, order="C"), np.empty((len(points), FOOTING))
-    _follow(block.address, controllable, dense(points), feet, rows)
+    block, feet, rows = ground(positions, controllable), np.array(angles, order="C"), np.empty((len(points), FOOTING))
+    _follow(block.address, dense(points), feet, rows)
     return Footing(feet, rows[:, 0], rows[:, SLOPE:BEND], rows[:, BEND:].reshape(-1, 4, 4))
 
 
 @inner
-def square_distance(series: int, controllable: int, point: Pointer, theta: Pointer, out: Pointer) -> None:
-    """Move theta to a foot of the point, and write the squared distance with its derivatives.
+def square_distance(address: int, point: Pointer, theta: Pointer, out: Pointer) -> None:
+    """Move theta to a foot of the point on a `ground`, and write the squared distance with its derivatives."""
+    _call(block_at(address, _GROUND).measure, (address, point, theta, out))
 
-    With e = q - gamma, |e|^2 / 2 is expanded in q, the forcing phase, theta2 and theta1, as far as the torus has them.
+
+@routine("the squared distance to the torus", _MEASURE)
+def _measure(address: int, point: Pointer, theta: Pointer, out: Pointer) -> None:
+    """With e = q - gamma, |e|^2 / 2 is expanded in q, the forcing phase, theta2 and theta1, if the torus has them.
+
     The controllable angles are then eliminated.
     """
     jets, bend, gradient, hessian = stack(_JETS), stack(_SQUARE), after(out, SLOPE), after(out, BEND)
-    angles = block_at(series, SERIES).angles
-    descend_to_foot(series, point, theta, _SETTLED, controllable, jets)
+    torus = block_at(address, _GROUND)
+    series, controllable, angles = torus.series, torus.controllable, block_at(torus.series, SERIES).angles
+    call_descent(torus.descend, (series, point, theta, _SETTLED, controllable, jets))
     jets_at(series, theta, angles, jets)
     fill(bend, _SQUARE, 0.0)
     fill(out, FOOTING, 0.0)
@@ -80,8 +107,8 @@ def square_distance(series: int, controllable: int, point: Pointer, theta: Point
             hessian[4 * i + j] = hessian[4 * j + i] = 2.0 * bend[_SIDE * i + j]
 
 
-@kernel("the feet on the torus", INTEGER, INTEGER, reads(2), writes(2), writes(2))
-def _follow(address: int, controllable: int, points: Array, angles: Array, rows: Array) -> None:
+@kernel("the feet on the torus", INTEGER, reads(2), writes(2), writes(2))
+def _follow(address: int, points: Array, angles: Array, rows: Array) -> None:
     for k in range(len(points)):
         point, theta = after(pointer(points), 3 * k), after(pointer(angles), FOOT * k)
-        square_distance(address, controllable, point, theta, after(pointer(rows), FOOTING * k))
+        square_distance(address, point, theta, after(pointer(rows), FOOTING * k))

@@ -11,6 +11,7 @@ from torusphase.methods.phase_space import QuadraticTransfer
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.direct import Transcription
 from torusphase.numerics.pointers import Block
+from torusphase.tori.footing import ground
 
 _STRICTNESS = {0.0: 0.02, 1.0: 0.2, 0.3: 1.0, 0.1: 1.0, 0.05: 1.0, 0.03: 1.0}
 """By the smoothing, as a fraction of the mean thrust: the share of the weight and of the wall that is in force."""
@@ -55,8 +56,7 @@ class Outline(QuadraticTransfer):
             STRAYING,
             density=plain.density,
             data=plain.data,
-            positions=problem.torus.series.shape.positions.block(rough=True),
-            controllable=len(shift),
+            ground=ground(problem.torus.series.shape.positions, len(shift)),
             weight=strictness * unit * weight,
             penalty=strictness * unit * _WALL * self.thrust / corridor**2,
             corridor=corridor,

@@ -12,7 +12,7 @@ from torusphase.numerics.descent import DENSITY, DERIVATIVES, NOTES, PACE, ROWS,
 from torusphase.numerics.pointers import Pointer, after, block_at, layout, stack
 from torusphase.tori.footing import BEND, FOOTING, SLOPE, square_distance
 
-STRAYING = layout(addresses="density data positions", integers="controllable", reals="weight penalty corridor pace")
+STRAYING = layout(addresses="density data ground", reals="weight penalty corridor pace")
 """`density` and `data` are those of the thrust's cost, which must leave the last three residuals at zero."""
 
 
@@ -20,7 +20,7 @@ STRAYING = layout(addresses="density data positions", integers="controllable", r
 def straying_density(t: float, jet: Pointer, derivatives: int, data: int, out: Pointer) -> None:
     cost, square = block_at(data, STRAYING), stack(FOOTING)
     call_density(cost.density, (t, jet, derivatives, cost.data, out))
-    square_distance(cost.positions, cost.controllable, jet, after(jet, NOTES), square)
+    square_distance(cost.ground, jet, after(jet, NOTES), square)
     distance = math.sqrt(square[0]) + 1e-100
     inner, outer = math.sqrt(2.0 * cost.weight), math.sqrt(2.0 * cost.penalty) if distance > cost.corridor else 0.0
     out[3], out[4] = inner * distance, outer * max(0.0, distance - cost.corridor)
