@@ -109,16 +109,24 @@ def test_a_vast_corridor_is_as_good_as_none(elliptic_torus, elliptic_case, ellip
     assert transfer.cost == pytest.approx(elliptic_transfer(method).cost, rel=1e-3)
 
 
-@pytest.mark.parametrize("method", ["min-deviation", "max-coast"])
-def test_a_corridor_that_cannot_be_kept_gives_the_narrowest_found(elliptic_torus, elliptic_case, method):
-    case = {**elliptic_case, "max_accel": 0.15, "method": method, "weight": 0}
-    failure = tp.rephase(elliptic_torus, **case, corridor=1e-4)
+def assert_gives_the_narrowest_corridor_found(torus, case):
+    solve = functools.partial(tp.rephase, torus, **case, weight=0)
+    failure = solve(corridor=1e-4)
     assert (failure.status, failure.trajectory) == ("thrust_limited", None)
     narrowest = float(re.search(r"the narrowest found is ([\d.e-]*\d)", failure.message)[1])
-    assert (
-        0.9 * narrowest < tp.rephase(elliptic_torus, **case, corridor=narrowest, strict=True).max_distance <= narrowest
-    )
-    assert tp.rephase(elliptic_torus, **case, corridor=0.8 * narrowest).status == "thrust_limited"
+    assert 0.9 * narrowest < solve(corridor=narrowest, strict=True).max_distance <= narrowest
+    assert solve(corridor=0.8 * narrowest).status == "thrust_limited"
+
+
+@pytest.mark.parametrize("method", ["min-deviation", "max-coast"])
+def test_a_corridor_that_cannot_be_kept_gives_the_narrowest_found(paper_orbit, method):
+    case = {"start": 1.0, "shift": 0.3, "duration": 1.5, "max_accel": 0.12, "winding": "nearest", "method": method}
+    assert_gives_the_narrowest_corridor_found(tp.Torus.from_orbit(paper_orbit), case)
+
+
+def test_the_narrowest_corridor_found_among_many_minima_can_be_asked_for(elliptic_torus, elliptic_case):
+    case = {**elliptic_case, "max_accel": 0.15, "method": "min-deviation"}
+    assert_gives_the_narrowest_corridor_found(elliptic_torus, case)
 
 
 def test_other_methods_ignore_the_weight_and_the_corridor(paper_torus, paper_case, paper_transfer):
