@@ -5,6 +5,7 @@ import sys
 import threading
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 from scipy.integrate import DOP853
@@ -15,7 +16,9 @@ from torusphase.numerics import dop853
 from torusphase.numerics.compilation import routine
 from torusphase.numerics.flow import FIELD, GUARD_GRADIENT, JACOBIAN, Flow
 from torusphase.numerics.integrator import IntegrationError, advance, fly, propagate
+from torusphase.numerics.linking import private_copies
 from torusphase.numerics.pointers import Block, after, fill, layout
+from torusphase.numerics.stepping import interpolate
 
 STATE = np.array([1.16, 0.01, -0.11, 0.02, -0.2, 0.01])
 FLOW = CircularModel(tp.EARTH_MOON).natural_flow()
@@ -145,3 +148,14 @@ def test_one_segment_that_falls_into_a_body_fails_its_bundle():
     starts[2] = [1 - tp.EARTH_MOON.mu, 0.0, 0.0, 0.0, 0.0, 0.0]
     with pytest.raises(IntegrationError, match="singularity"):
         propagate(FLOW, np.array([0.0, 1.0]), starts, 1e-12)
+
+
+def test_a_kernel_shares_no_inner_function_with_another():
+    def shared():
+        built = numba.cfunc("void(CPointer(float64), int64)")(lambda terms, n: interpolate(terms, n, 0.5, terms))
+        return [line for line in built.inspect_llvm().splitlines() if "linkonce_odr" in line and "torusphase" in line]
+
+    with numba.core.compiler_lock.global_compiler_lock:
+        assert shared()
+        with private_copies():
+            assert not shared()

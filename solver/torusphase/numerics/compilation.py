@@ -18,6 +18,7 @@ from numba import types
 from numba.core import event
 
 from torusphase.numerics.cache import cache_folder
+from torusphase.numerics.linking import private_copies
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -80,7 +81,7 @@ class Compiled:
         if self._function is None:
             say = report or logging.getLogger("torusphase").warning
             announcer = _Announcer(lambda: say(f"Compiling {self._description} (first run only)"))
-            with _own_cache(), event.install_listener("numba:run_pass", announcer):
+            with _own_cache(), private_copies(), event.install_listener("numba:run_pass", announcer):
                 # Another thread may have come first, and a routine's address dies with the object that it loaded.
                 self._function = self._function or self._build()
         return self._function
