@@ -132,6 +132,12 @@ class CurveFamily:
     def period_and_rotation(self, unknowns: Array) -> tuple[float, float]:
         return float(unknowns[self.period_index]), float(unknowns[self.period_index + 1])
 
+    def gap(self, first: Member, second: Member) -> float:
+        """Return the largest change, as `slack` measures it: the rotation counts only through the nodes it moves."""
+        changes = np.abs(second.unknowns - first.unknowns)
+        changes[self.period_index + 1] = 0.0
+        return float(changes.max())
+
     def root(self) -> Member:
         """Return the orbit itself as a curve of no size, with the centre mode as its tangent."""
         orbit, mode = self.section.orbit, self.section.mode

@@ -155,18 +155,14 @@ def _sharpened(family: CurveFamily, member: Member, goal: _Goal, like: Torus | N
     family, guess = _with_nodes(family, member, count, _MIDDLE_TOLERANCE, slack)
     member = goal.meet(family, guess)
     # Newton's method squares errors, so a step s after a step m leaves about s^3 / m^2.
-    slack = (FINE_TAIL * min(slack, _gap(guess, member)) ** 2) ** (1 / 3)
+    slack = (FINE_TAIL * min(slack, family.gap(guess, member)) ** 2) ** (1 / 3)
     count = _enough_nodes(family, family.harmonics(member.unknowns), 1.0)
     family, guess = _with_nodes(family, member, count, FINEST_TOLERANCE, slack)
     member = goal.meet(family, guess)
-    torus = _torus(family, member if _gap(guess, member) < slack else goal.meet(family, member), like)
+    torus = _torus(family, member if family.gap(guess, member) < slack else goal.meet(family, member), like)
     if not torus.invariance_error < 0.5 * INVARIANCE_TOLERANCE:
         raise ConvergenceError("the torus is not invariant")
     return torus
-
-
-def _gap(first: Member, second: Member) -> float:
-    return float(np.abs(second.unknowns - first.unknowns).max())
 
 
 def _enough_nodes(family: CurveFamily, harmonics: Array, share: float) -> int:
