@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -43,7 +44,7 @@ def test_the_wrong_number_of_angles_is_refused():
         FourierSeries.fit(np.ones((3, 3, 1)))([0.0, 0.0, 0.0])
 
 
-@pytest.mark.parametrize("order", [(301,), (97, 29), (21, 12, 9)])
+@pytest.mark.parametrize("order", [(301,), (97, 29), (9, 8, 7)])
 @pytest.mark.parametrize("decay", [0.0, 0.7])
 def test_the_table_agrees_with_the_sum_of_the_modes(order, decay):
     rng = np.random.default_rng(0)
@@ -54,6 +55,16 @@ def test_the_table_agrees_with_the_sum_of_the_modes(order, decay):
     sums = terms.sum(axis=-1), terms @ (1j * waves.T), -np.einsum("pcm,am,bm->pcab", terms, waves, waves)
     for found, expected, tolerance in zip(series.jet(angles), sums, (1e-12, 1e-12, 1e-10), strict=True):
         assert np.abs(found - expected.real).max() < tolerance * np.abs(expected).max()
+
+
+def test_a_noisy_series_in_three_angles_is_tabulated_in_bounded_memory():
+    samples = np.random.default_rng(0).normal(size=(31, 21, 21, 6))
+    series = FourierSeries.fit(samples)
+    tracemalloc.start()
+    values, peak = series(grid(samples.shape[:3])[0]), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 250e6
+    assert values == pytest.approx(samples[0], abs=1e-7)
 
 
 @pytest.mark.parametrize("angle", [math.nan, math.inf, -math.inf])

@@ -26,6 +26,9 @@ class Grade(NamedTuple):
 
 
 EXACT, ROUGH = Grade(12, 1e-13), Grade(8, 2e-10)
+_MOST_VALUES = 2**22
+"""A larger table shrinks, at most to four points for the shortest wave. Only a series that was cut off while its modes
+were still large needs one, and its aliases stay far below those last modes."""
 
 
 def synthesised(waves: Integers, coefficients: NDArray[np.complex128], grid: Integers) -> Array:
@@ -49,6 +52,8 @@ def tabulated(waves: Integers, coefficients: NDArray[np.complex128], grade: Grad
     bends = np.abs(coefficients).max(axis=0) * numbers**2
     excess = np.nan_to_num(bends / (grade.tolerance * np.linalg.norm(bends) + 1e-300))
     least = (numbers * (1 + np.maximum(1.0, excess) ** (1 / (width - 2)))).max(axis=1)
+    shrinking = (_MOST_VALUES / (len(coefficients) * (least + 1).prod())) ** (1 / len(least))
+    least = np.minimum(least, np.maximum(shrinking * least, 4 * numbers.max(axis=1)))
     grid = np.array([next_fast_len(int(count) + 1) for count in least])
     nodes = synthesised(waves, coefficients / np.sinc(waves / grid[:, None]).prod(axis=0) ** width, grid)
     return nodes[np.ix_(*((np.arange(count + width - 1) + 1 - width // 2) % count for count in grid))]
