@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -12,7 +13,7 @@ from contests.scoring import duration, header, in_turns, line, timed
 from torusphase.methods.polishing import flown, polished
 
 _FACTORS = (1, 3, 10)
-_MOST_PROBLEMS = 5
+_MOST_PROBLEMS, _TIMEOUT = 3, 20.0
 _NUDGE = 1e-6
 
 
@@ -22,9 +23,11 @@ def _row(title: str, seconds: list[float], note: str) -> str:
 
 
 def _by_duration(method: str, cases: list[dict[str, Any]]) -> str:
-    longer = [case | {"duration": factor * case["duration"]} for case in cases for factor in _FACTORS]
+    longer = [
+        case | {"duration": factor * case["duration"], "timeout": _TIMEOUT} for case in cases for factor in _FACTORS
+    ]
     seconds, transfers = zip(*(timed(call(method, case)) for case in longer), strict=True)
-    note = f"{sum(transfer.converged for transfer in transfers)} of {len(longer)} converged"
+    note = ", ".join(f"{count} {status}" for status, count in Counter(each.status for each in transfers).most_common())
     return _row(f"Duration, `{method}`", np.median(np.reshape(seconds, (len(cases), -1)), axis=0).tolist(), note)
 
 
@@ -43,7 +46,8 @@ def _by_segments(method: str) -> str:
 
 def report(problems: int) -> Iterator[str]:
     cases = random_cases(min(problems, _MOST_PROBLEMS))
-    yield f"Time against size. Durations are multiples of those of {len(cases)} random problems, by the median.\n"
+    yield f"Time against size. Durations are multiples of those of {len(cases)} random problems, by the median."
+    yield f"A solve is given {_TIMEOUT:g} s, so where one ends in a timeout the exponent may be larger.\n"
     yield header("Size", *(f"{factor}x" for factor in _FACTORS), "Exponent", "")
     yield from (_by_duration(method, cases) for method in WORKS if method != "recovery")
     yield from (_by_segments(method) for method in ("min-energy", "tracking", "torus-energy"))
