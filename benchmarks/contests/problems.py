@@ -1,4 +1,4 @@
-"""The problems of the contests, all on the paper's quasi-halo and the nearest winding."""
+"""The problems of the contests, all on the paper's quasi-halo."""
 
 import functools
 import math

@@ -5,23 +5,23 @@ import functools
 import numpy as np
 
 import torusphase as tp
-from contests.problems import EXAMPLE, halo, rephase
+from contests.problems import EXAMPLE, halo
 from contests.scoring import Row, timed
 
 METHODS = ("min-energy", "min-fuel", "torus-energy", "tracking")
 _DURATIONS = np.linspace(3, 7, 41)
 _TOLERANCE = 1e-4
-_TURNS = 3
+_TURNS = 2
 
 
-def _row(method: str) -> Row:
+def _row(method: str, winding: str) -> Row:
     """Where the two follow different paths, it is those whose costs are compared."""
-    ends = {key: value for key, value in EXAMPLE.items() if key != "duration"}
-    sweep = functools.partial(tp.window, halo(), **ends, durations=_DURATIONS, method=method, winding="nearest")
+    ends = {key: value for key, value in EXAMPLE.items() if key != "duration"} | {"method": method, "winding": winding}
+    sweep = functools.partial(tp.window, halo(), **ends, durations=_DURATIONS)
     seconds = []
     for _ in range(_TURNS):
         ours, window = timed(sweep)
-        theirs, cold = timed(lambda: [rephase(method, ends, duration=duration) for duration in _DURATIONS])
+        theirs, cold = timed(lambda: [tp.rephase(halo(), **ends, duration=duration) for duration in _DURATIONS])
         seconds.append((ours, theirs))
     pairs = list(zip(window.transfers, cold, strict=True))
     gaps = np.array([warm.cost / alone.cost - 1 for warm, alone in pairs])
@@ -35,9 +35,9 @@ def _row(method: str) -> Row:
     }
     agreement = "; ".join(f"{verdict} in {count}" for verdict, count in counts.items() if count)
     (ours, theirs), count = np.median(seconds, axis=0), len(_DURATIONS)
-    work, name = f"A {count}-point window by `{method}`", f"{count} of our cold solves"
+    work, name = f"A {count}-point window by `{method}`, {winding} winding", f"{count} of our cold solves"
     return Row(work, ours, name, theirs, 3, agreement, bool(np.isfinite(gaps).all()))
 
 
 def rows() -> list[Row]:
-    return [_row(method) for method in METHODS]
+    return [_row(method, winding) for winding in ("best", "nearest") for method in METHODS]
