@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import null_space
 
 from torusphase.numerics.arrays import Array
 from torusphase.orbits.revolution import Revolution
@@ -66,7 +65,12 @@ def _across(motion: Array, gradient: Array) -> Array:
     """Return four orthonormal columns normal to both. Those of a planar orbit lie in its plane or normal to it."""
     normals = np.array([motion / np.linalg.norm(motion), gradient / np.linalg.norm(gradient)])
     if normals[:, 2::3].any():
-        return np.asarray(null_space(normals))
+        return _complement(normals)
     basis = np.zeros((6, 4))
-    basis[_IN_PLANE, :2], basis[2::3, 2:] = null_space(normals[:, _IN_PLANE]), np.eye(2)
+    basis[_IN_PLANE, :2], basis[2::3, 2:] = _complement(normals[:, _IN_PLANE]), np.eye(2)
     return basis
+
+
+def _complement(rows: Array) -> Array:
+    """Return orthonormal columns that span what independent rows leave."""
+    return np.asarray(np.linalg.svd(rows)[2][len(rows) :].T)
