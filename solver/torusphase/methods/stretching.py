@@ -24,7 +24,7 @@ from torusphase.numerics.arrays import Array
 from torusphase.numerics.shooting import ConvergenceError
 
 _SLIVER = 0.3
-"""A node this near the end, as a fraction of the mean segment, is dropped."""
+"""The last segment stays longer than this fraction of the mean, and is cut when it exceeds the mean by as much."""
 
 
 def _smooth(extremal: Extremal, problem: Problem) -> Design:
@@ -37,7 +37,9 @@ def _smooth(extremal: Extremal, problem: Problem) -> Design:
 
 def _moved(extremal: Extremal, problem: Problem) -> Extremal:
     times, nodes = extremal.times, extremal.nodes
-    kept = times < problem.duration - _SLIVER * times[-1] / len(times)
+    usual = times[-1] / (len(times) - 1)
+    kept = times < problem.duration - _SLIVER * usual
+    kept[0], kept[-1] = True, kept[-1] and problem.duration - times[-2] > (1 + _SLIVER) * usual
     last = nodes[min(int(kept.sum()), len(nodes) - 1)]
     times, nodes = np.append(times[kept], problem.duration), np.vstack([nodes[kept], last])
     return corrected(Extremal(extremal.formulation.for_problem(problem), extremal.shift, times, nodes))

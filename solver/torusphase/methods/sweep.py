@@ -57,6 +57,7 @@ class _Sweep:
     ) -> None:
         self._method, self._problems, self._timeout, self._progress = method, problems, timeout, progress
         self._bound = method == "tracking" and problems[0].epsilon >= _BOUND
+        self._periods = np.array([problem.periods for problem in problems])
         self.transfers: dict[int, Transfer] = {}
         self._branches: dict[int, object] = {}
         self._tried: set[tuple[object, int]] = set()
@@ -65,7 +66,7 @@ class _Sweep:
 
     def rise(self, guess: Transfer | None) -> None:
         """Solve at each duration from the one before. Search too if that fails, and at evenly spread ones."""
-        periods = np.array([problem.periods for problem in self._problems])
+        periods = self._periods
         marks = np.linspace(periods[0], periods[-1], 1 + math.ceil(np.ptp(periods) / _UNSEARCHED))
         below, due = None, np.abs(periods - marks[:, None]).argmin(axis=1).tolist()
         for k, problem in enumerate(self._problems):
@@ -86,7 +87,7 @@ class _Sweep:
         if (self._bound and known.converged) or not (new or (rises and self._method not in REFERENCES)):
             return
         crossed = not self._follow(k, neighbour).cost < known.cost * (1 + _SAME)
-        if crossed and k not in self._searched:
+        if crossed and np.abs(self._periods[list(self._searched)] - self._periods[k]).min() > _UNSEARCHED / 3:
             self._search(k, None)
 
     def _announced(self, k: int) -> Problem:

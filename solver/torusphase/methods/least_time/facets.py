@@ -49,9 +49,8 @@ def _scan(facets: Array, state: Array, whitening: Array, feet: Array, minima: Ar
     for i in range(rows):
         neighbours = (i, i - 1, i + 1 - rows)  # a negative index wraps
         for j in range(columns):
-            least = True
+            here, least = feet[i, j, 0], True
             for k in neighbours:
-                here = feet[i, j, 0]
                 least = least and here <= min(feet[k, j - 1, 0], feet[k, j, 0], feet[k, j + 1 - columns, 0])
             if least:
                 for c in range(_FOOT):
