@@ -20,7 +20,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from contests.problems import WORKS
+from contests.problems import EXAMPLE, WORKS, rephase
 from contests.scoring import HEADINGS, Row, header
 
 import torusphase as tp
@@ -62,6 +62,7 @@ def main() -> None:
     parts, agreed = [part for part in PARTS if part in (arguments.parts or PARTS)], True
 
     tp.compile_kernels()
+    rephase("min-energy", EXAMPLE)  # a torus builds its tables once, as a peer does its program
     print(machine())
     if contests := [part for part in parts if part not in PROBES]:
         print(f"\nMethods and recoveries: medians of {arguments.problems} random problems. Tolerances are in brackets.")

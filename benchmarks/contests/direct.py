@@ -113,7 +113,7 @@ def rows(work: str, problems: int) -> list[Row]:
     (other,) = set(SOLVERS) - {best}
     aside = duration(medians[other][1]) if other in medians else f"none of {len(answers[other])} solved"
     verdicts = Counter(_verdict(work, *answer) for answer in answers[best])
-    _peer.cache_clear()  # a program with the torus at every node takes a gigabyte
+    _peer.cache_clear()  # a program with the torus at every node is large
     agreement = "; ".join(f"{verdict} in {count}" for verdict, count in verdicts.most_common())
     ours, theirs = medians[best]
     return [Row(title, ours, f"{best} ({other}: {aside})", theirs, target, agreement, _UNEXPLAINED not in verdicts)]
