@@ -2,15 +2,15 @@ import subprocess
 import sys
 
 
-def test_no_orbit_or_torus_needs_a_kernel_that_the_warm_up_left_out():
+def test_nothing_needs_a_kernel_that_the_warm_up_left_out():
     script = """
 import importlib, pkgutil, torusphase as tp
 from torusphase.numerics import compilation
 tp.compile_kernels()
 loaded = len(compilation._IMPORTED)
-for name in ("models", "orbits", "tori"):
+for name in ("numerics", "models", "orbits", "tori", "methods"):
     package = importlib.import_module(f"torusphase.{name}")
-    for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
         importlib.import_module(module.name)
 assert len(compilation._IMPORTED) == loaded > 0
 """

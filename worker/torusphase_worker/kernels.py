@@ -5,6 +5,7 @@ disk and ends. This module is that process's program too.
 """
 
 import functools
+import gc
 import subprocess
 import sys
 from collections.abc import Callable
@@ -18,7 +19,7 @@ _PROGRESS = "progress: "
 
 
 class Compilation:
-    """A running compiler process, which leaving the `with` block ends."""
+    """A running compiler process, which leaving the `with` block ends. Several share the kernels out between them."""
 
     def __init__(self) -> None:
         # In a session of its own, Ctrl-C reaches it only through us, and it prints no traceback.
@@ -63,4 +64,7 @@ def load_kernels() -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(
+        100_000
+    )  # the compiler makes objects by the million, and looking for cycles takes a tenth of its time
     tp.compile_kernels(lambda text: print(_PROGRESS + text, flush=True))

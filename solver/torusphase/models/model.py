@@ -93,7 +93,7 @@ class Model(ABC):
     def natural_flow(self) -> Flow:
         """Return the motion without thrust."""
         abreast = self.gravity_abreast() and _natural_field_abreast
-        return Flow(_natural_field, self.block(), size=6, max_step=MAX_STEP, abreast=abreast)
+        return Flow(_natural_field, self.block(), size=6, max_step=MAX_STEP, abreast=abreast, heeds_sigma=False)
 
     def body_distances(self, times: Array, positions: Array) -> Array:
         """Return the distances from the centres of the larger and the smaller body, as [time, body]."""
@@ -192,7 +192,7 @@ def _natural_field_abreast(
     forces_abreast(data, t, y, y, varied, force)
     coasting_rates(y, force, rates)
     guard[0] = NO_GUARD
-    for first in range(6, 6 + 42 * varied, 6):
+    for first in range(6, 6 + 36 * varied, 6):
         for i in range(3):
             tide[i] = dot3(after(force, GRADIENT + 3 * i), after(y, first))
         coasting_rates(after(y, first), tide, after(rates, first))

@@ -5,7 +5,7 @@ its own time, step and mode, so its result does not depend on its neighbours'. A
 fails, is left to `stepping`.
 
 The field is a routine `field(t, y, sigma, mode, varied, data, rates, guard)` on `Lanes`, which means what a scalar one
-does in `flow`. The vector y is the state and then, if `varied`, each of the n + 1 columns of its sensitivities, whose
+does in `flow`. The vector y is the state and then, if `varied`, each of the columns of its sensitivities, whose
 rates the field forms itself: it knows which entries of its Jacobian are zero. n is a multiple of BLOCK.
 """
 
@@ -142,7 +142,7 @@ def fly_abreast(
     `sensitivities` may be empty. The same segment of neighbouring arcs needs about as many steps, so those go together.
     """
     flow, (arcs, segments, n) = block_at(address, FLOW), starts.shape
-    columns, count, missed, span = n + 1 if len(sensitivities) else 0, arcs * segments, 0, aligned(pointer(work))
+    columns, count, missed, span = flow.columns if len(sensitivities) else 0, arcs * segments, 0, aligned(pointer(work))
     width, z = n * (1 + columns), after(span, 3 * LANES)
     for group in range(0, count, LANES):
         fill(z, LANES * width, 0.0)
@@ -162,6 +162,7 @@ def fly_abreast(
             pointer(undone)[index], missed = not done, missed + (not done)
             for i in range(n):
                 pointer(ends)[index * n + i] = z[LANES * i + k]
-                for c in range(columns):
-                    pointer(sensitivities)[(index * n + i) * columns + c] = z[LANES * (n * (c + 1) + i) + k]
+                for c in range(n + 1 if columns else 0):
+                    value = z[LANES * (n * (c + 1) + i) + k] if c < columns else 0.0
+                    pointer(sensitivities)[(index * n + i) * (n + 1) + c] = value
     return missed

@@ -9,11 +9,11 @@ from __future__ import annotations
 import functools
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from numba import types
 from numba.core import event
 
@@ -57,10 +57,10 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 
 @contextmanager
-def _own_cache() -> Iterator[None]:
-    """Point numba at our cache, one process at a time, without moving the cache of the user's own kernels."""
+def _own_cache(entry: str, patient: bool) -> Iterator[None]:
+    """Point numba at our cache, without moving that of the user's own kernels. One process at a time has an entry."""
     folder = cache_folder()
-    with FileLock(folder / "lock"), numba.core.compiler_lock.global_compiler_lock:
+    with FileLock(folder / f"{entry}.lock", blocking=patient), numba.core.compiler_lock.global_compiler_lock:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
             yield
@@ -71,19 +71,20 @@ def _own_cache() -> Iterator[None]:
 class Compiled:
     """A function that is compiled, or loaded from the cache, when first needed."""
 
-    def __init__(self, description: str, build: Callable[[], Any]) -> None:
-        self._description = description
-        self._build = build
+    def __init__(self, description: str, source: Callable[..., Any], compiler: Callable[[], Any]) -> None:
+        self._description, self._source, self._compiler = description, source, compiler
         self._function: Any = None
         _IMPORTED.append(self)
 
-    def load(self, report: Callable[[str], None] | None = None) -> Any:
+    def load(self, report: Callable[[str], None] | None = None, *, patient: bool = True) -> Any:
+        """Return the compiled function. Unless `patient`, raise filelock's Timeout if another process is at it."""
         if self._function is None:
             say = report or logging.getLogger("torusphase").warning
             announcer = _Announcer(lambda: say(f"Compiling {self._description} (first run only)"))
-            with _own_cache(), private_copies(), event.install_listener("numba:run_pass", announcer):
+            entry = f"{self._source.__module__}.{self._source.__name__}"
+            with _own_cache(entry, patient), private_copies(), event.install_listener("numba:run_pass", announcer):
                 # Another thread may have come first, and a routine's address dies with the object that it loaded.
-                self._function = self._function or self._build()
+                self._function = self._function or self._compiler()(self._source)
         return self._function
 
 
@@ -91,8 +92,12 @@ _IMPORTED: list[Compiled] = []
 
 
 def load_imported_kernels(report: Callable[[str], None] | None = None) -> None:
-    """Load every kernel and routine whose module has been imported."""
-    for compiled in _IMPORTED:
+    """Load every kernel and routine whose module has been imported, leaving to the last those that others compile."""
+    missing = [compiled for compiled in _IMPORTED if compiled._function is None]
+    for compiled in missing:
+        with suppress(Timeout):
+            compiled.load(report, patient=False)
+    for compiled in missing:
         compiled.load(report)
 
 
@@ -111,23 +116,15 @@ class Routine(Compiled):
 def kernel(description: str, *arguments: Any) -> Callable[[Callable[P, R]], Kernel[P, R]]:
     """Compile a function for Python to call, with exactly these argument types."""
 
-    def decorate(function: Callable[P, R]) -> Kernel[P, R]:
-        def build() -> Any:
-            return numba.njit([arguments], cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-
-        return Kernel(description, build)
-
-    return decorate
+    compiler = functools.partial(numba.njit, [arguments], cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
+    return lambda function: Kernel(description, function, compiler)
 
 
 def routine(description: str, arguments: tuple[Any, ...]) -> Callable[[Callable[..., None]], Routine]:
     """Compile a function for kernels to call through its address. It returns nothing, and must not raise."""
 
-    def decorate(function: Callable[..., None]) -> Routine:
-        build = functools.partial(numba.cfunc, types.void(*arguments), cache=True, **_OPTIONS)
-        return Routine(description, lambda: build()(function))
-
-    return decorate
+    compiler = functools.partial(numba.cfunc, types.void(*arguments), cache=True, **_OPTIONS)
+    return lambda function: Routine(description, function, compiler)
 
 
 def inner(function: Callable[P, R]) -> Callable[P, R]:

@@ -36,7 +36,7 @@ BY_GUARD = -1
 NO_GUARD = -1.0
 """The guard of a field with one mode."""
 
-FLOW = layout(addresses="field data", integers="size jumps", reals="max_step")
+FLOW = layout(addresses="field data", integers="size jumps columns", reals="max_step")
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,20 @@ class Flow:
     """Whether f itself, and not only its Jacobian, differs between the modes at g = 0."""
     abreast: Routine | None = None
     """The same field for several states at once, if the flow has such a form. See `abreast`."""
+    heeds_sigma: bool = True
+    """If not, that form leaves out the column of the sensitivities to sigma."""
 
     @cached_property
     def block(self) -> Block:
-        return Block(FLOW, field=self.field, data=self.data, size=self.size, jumps=self.jumps, max_step=self.max_step)
+        return Block(
+            FLOW,
+            field=self.field,
+            data=self.data,
+            size=self.size,
+            jumps=self.jumps,
+            columns=self.size + self.heeds_sigma,
+            max_step=self.max_step,
+        )
 
     @property
     def room(self) -> int:

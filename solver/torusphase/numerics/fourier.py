@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
@@ -83,9 +84,15 @@ class FourierSeries:
         warp = self.warp and self.warp.above(min(_WARP_SHARE * threshold, _COARSEST_WARP))
         return replace(self.leading(max(1, int((self.sizes > threshold).sum()))), warp=warp)
 
+    def turns(self, angles: ArrayLike) -> NDArray[np.complex128]:
+        """Return exp(i k . angles) as [..., mode], from the few distinct powers in each angle."""
+        reach = np.abs(self.waves).max()
+        powers = np.exp(1j * dense(angles)[..., None] * np.arange(-reach, reach + 1))
+        return np.asarray(math.prod(powers[..., axis, waves + reach] for axis, waves in enumerate(self.waves)))
+
     def shifted(self, origin: ArrayLike) -> FourierSeries:
         """Return the series whose angles are zero at this one's `origin`."""
-        turns = np.exp(1j * (dense(origin) @ self.waves))
+        turns = self.turns(origin)
         return replace(self, coefficients=self.coefficients * turns, warp=self.warp and self.warp.shifted(origin))
 
     def remapped(self, matrix: ArrayLike) -> FourierSeries:

@@ -41,7 +41,7 @@ SERIES = layout(
     addresses="evaluate table pieces grid strides shape warp", integers="angles components width", reals="lean"
 )
 """`evaluate` is the routine behind `jets_at`. A warped series has two others in place of a table; see `warping`."""
-EVALUATION = (INTEGER, POINTER, INTEGER, POINTER)
+EVALUATION = (INTEGER, POINTER, INTEGER, INTEGER, POINTER)
 _call = caller(EVALUATION)
 
 _ORDERS = 4
@@ -80,9 +80,12 @@ def block(nodes: Array, width: int) -> Block:
 
 
 @inner
-def jets_at(address: int, theta: Pointer, angles: int, jets: Pointer) -> None:
-    """Write the jet of each component in turn. Derivatives beyond the first few `angles` are zero or left out."""
-    _call(block_at(address, SERIES).evaluate, (address, theta, angles, jets))
+def jets_at(address: int, theta: Pointer, angles: int, third: int, jets: Pointer) -> None:
+    """Write the jet of each component in turn. Derivatives beyond the first few `angles` are zero or left out.
+
+    Without `third`, the third derivatives may be wrong, which saves a tenth of the time.
+    """
+    _call(block_at(address, SERIES).evaluate, (address, theta, angles, third, jets))
 
 
 @inner
@@ -104,16 +107,20 @@ def _weigh(series: Any, axis: int, angle: float, weights: Pointer) -> int:
 
 
 @inner
-def _blend(rows: Pointer, stride: int, gap: int, width: int, weights: Pointer, out: Pointer, step: int) -> None:
+def _blend(
+    rows: Pointer, stride: int, gap: int, width: int, weights: Pointer, out: Pointer, step: int, third: int
+) -> None:
     """out[order * step + k] = sum over j of weights[order, j] rows[j * stride + k], for the lanes at k = 0 and gap."""
     a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = spread(0.0)
     for first in range(0, width, LANES):
         for j in range(LANES):
             row, weight = after(rows, (first + j) * stride), after(weights, first + j)
             a, b = load(row, 0), load(row, gap)
-            w0, w1, w2, w3 = weight[0], weight[_WIDEST], weight[2 * _WIDEST], weight[3 * _WIDEST]
-            a0, a1, a2, a3 = a0 + a * w0, a1 + a * w1, a2 + a * w2, a3 + a * w3
-            b0, b1, b2, b3 = b0 + b * w0, b1 + b * w1, b2 + b * w2, b3 + b * w3
+            w0, w1, w2 = weight[0], weight[_WIDEST], weight[2 * _WIDEST]
+            a0, a1, a2 = a0 + a * w0, a1 + a * w1, a2 + a * w2
+            b0, b1, b2 = b0 + b * w0, b1 + b * w1, b2 + b * w2
+            if third:
+                a3, b3 = a3 + a * weight[3 * _WIDEST], b3 + b * weight[3 * _WIDEST]
     _store_orders(out, step, a0, a1, a2, a3)
     _store_orders(after(out, gap), step, b0, b1, b2, b3)
 
@@ -127,21 +134,23 @@ def _store_orders(out: Pointer, step: int, value: Lanes, slope: Lanes, bend: Lan
 
 
 @inner
-def _blend_plane(series: Any, table: Pointer, weights: Pointer, sums: Pointer) -> None:
+def _blend_plane(series: Any, table: Pointer, weights: Pointer, third: int, sums: Pointer) -> None:
     """Sum over the first angle, which leaves a run of coefficients for each order, and then over the second."""
     width, count, runs = series.width, series.components, aligned(stack(_RUNS))
     for k in range(0, width * count, 2 * LANES):
-        _blend(after(table, k), integers_at(series.strides)[0], LANES, width, weights, after(runs, k), _RUN)
+        _blend(after(table, k), integers_at(series.strides)[0], LANES, width, weights, after(runs, k), _RUN, third)
     for order in range(_ORDERS):
         store(runs, order * _RUN + width * count, spread(0.0))
     for k in range(0, count, LANES):
         for order in range(0, _ORDERS, 2):
             at = order * _RUN + k
-            _blend(after(runs, at), count, _RUN, width, after(weights, _WEIGHTS), after(sums, at), MOST_COMPONENTS)
+            _blend(
+                after(runs, at), count, _RUN, width, after(weights, _WEIGHTS), after(sums, at), MOST_COMPONENTS, third
+            )
 
 
 @routine("the Fourier series", EVALUATION)
-def _tabulated_jets(address: int, theta: Pointer, angles: int, jets: Pointer) -> None:
+def _tabulated_jets(address: int, theta: Pointer, angles: int, third: int, jets: Pointer) -> None:
     """The angles are summed over one at a time, which leaves sums[order in c, in a, in b, component]."""
     series, weights = block_at(address, SERIES), aligned(stack(_ALL_WEIGHTS))
     width, count, corner, sums = series.width, series.components, 0, aligned(stack(_SUMS))
@@ -149,15 +158,26 @@ def _tabulated_jets(address: int, theta: Pointer, angles: int, jets: Pointer) ->
         corner += _weigh(series, axis, theta[axis], after(weights, axis * _WEIGHTS))
     table = after(doubles_at(series.table), corner)
     if series.angles == 1:
-        _blend(table, count, LANES, width, weights, sums, _RUN)
+        _blend(table, count, LANES, width, weights, sums, _RUN, third)
     else:
         planes = sums if series.angles == 2 else aligned(stack(_PLANES))
         for j in range(1 if series.angles == 2 else width):
-            _blend_plane(series, after(table, j * integers_at(series.strides)[2]), weights, after(planes, j * _PLANE))
+            _blend_plane(
+                series, after(table, j * integers_at(series.strides)[2]), weights, third, after(planes, j * _PLANE)
+            )
         for order in range(_ORDERS if series.angles == 3 else 0):
             for b in range(_ORDERS - order):
                 at = order * _RUN + b * MOST_COMPONENTS
-                _blend(after(planes, at), _PLANE, LANES, width, after(weights, 2 * _WEIGHTS), after(sums, at), _PLANE)
+                _blend(
+                    after(planes, at),
+                    _PLANE,
+                    LANES,
+                    width,
+                    after(weights, 2 * _WEIGHTS),
+                    after(sums, at),
+                    _PLANE,
+                    third,
+                )
     for c in range(count):
         f, own = after(jets, c * (LONG_JET if angles == 3 else JET)), after(sums, c)
         for order in range(_ORDERS):
@@ -174,7 +194,7 @@ def evaluate(address: int, theta: Array, values: Array, first: Array, second: Ar
     series, jets = block_at(address, SERIES), stack(_JETS)
     p, count = series.angles, series.components
     for i in range(len(theta) // p):
-        jets_at(address, after(pointer(theta), i * p), p, jets)
+        jets_at(address, after(pointer(theta), i * p), p, False, jets)
         for c in range(count):
             f, row = after(jets, c * (LONG_JET if p == 3 else JET)), i * count + c
             values[row] = f[0]

@@ -43,7 +43,7 @@ def _unwarp(series: Any, theta: Pointer, psi: Pointer) -> None:
     copy(theta, angles, psi)
     first, second, lag, low, high = psi[0], psi[1], 0.0, -math.inf, math.inf
     for _ in range(80):
-        jets_at(series.warp, psi, min(angles, 2), h)
+        jets_at(series.warp, psi, min(angles, 2), True, h)
         _shear(h, series.lean)
         miss, slope = lag - h[0], max(1.0 + h[1], 1e-9)
         low, high = (low, lag) if miss > 0.0 else (lag, high)
@@ -79,7 +79,7 @@ def _unwarping_jet(series: Any, psi: Pointer, angles: int, inverse: Pointer) -> 
     Composed with that of theta1 as a function of psi it must give the identity, which settles one order at a time.
     """
     forward, composed = stack(JET), stack(JET)
-    jets_at(series.warp, psi, angles, forward)
+    jets_at(series.warp, psi, angles, True, forward)
     _shear(forward, series.lean)
     forward[1] += 1.0
     fill(inverse, JET, 0.0)
@@ -92,11 +92,11 @@ def _unwarping_jet(series: Any, psi: Pointer, angles: int, inverse: Pointer) -> 
 
 
 @routine("the warped series", EVALUATION)
-def _warped_jets(address: int, theta: Pointer, angles: int, jets: Pointer) -> None:
+def _warped_jets(address: int, theta: Pointer, angles: int, third: int, jets: Pointer) -> None:
     series, psi, inverse = block_at(address, SERIES), stack(MOST_ANGLES), stack(JET)
     _unwarp(series, theta, psi)
     _unwarping_jet(series, psi, angles, inverse)
-    jets_at(series.shape, psi, angles, jets)
+    jets_at(series.shape, psi, angles, third, jets)
     for c in range(block_at(series.shape, SERIES).components):
         f = after(jets, c * JET)
         _shear(f, series.lean)

@@ -24,7 +24,7 @@ def descend_to_foot(series: int, point: Pointer, theta: Pointer, smallest: float
     """
     least, a, b = math.inf, 0.0, 0.0
     for _ in range(60):
-        jets_at(series, theta, angles, jets)
+        jets_at(series, theta, angles, True, jets)
         square, ga, gb, haa, hab, hbb = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
         for c in range(3):
             f = after(jets, c * JET)

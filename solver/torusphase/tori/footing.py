@@ -82,7 +82,7 @@ def _measure(address: int, point: Pointer, theta: Pointer, out: Pointer) -> None
     torus = block_at(address, _GROUND)
     series, controllable, angles = torus.series, torus.controllable, block_at(torus.series, SERIES).angles
     call_descent(torus.descend, (series, point, theta, _SETTLED, controllable, jets))
-    jets_at(series, theta, angles, jets)
+    jets_at(series, theta, angles, True, jets)
     fill(bend, _SQUARE, 0.0)
     fill(out, FOOTING, 0.0)
     last = 3 + controllable  # angle k has the row last - k, so a forcing phase has row 3

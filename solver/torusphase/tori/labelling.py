@@ -58,7 +58,7 @@ def _origin(series: FourierSeries, orbit: PeriodicOrbit) -> Array:
     About a vertical orbit only the two upward crossings count.
     """
     corners = math.pi * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[: 2 if orbit.starts_on_axis else 4]
-    reaches = np.exp(1j * (series.unwarped(corners) @ series.waves)) @ (_TIE @ series.coefficients[:3])
+    reaches = series.turns(series.unwarped(corners)) @ (_TIE @ series.coefficients[:3])
     return np.asarray(corners[reaches.real.argmax()])
 
 

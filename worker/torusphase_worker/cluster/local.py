@@ -4,7 +4,7 @@ import asyncio
 import os
 import tempfile
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
 from typing import Any
 
 import dask.config
@@ -17,6 +17,8 @@ from torusphase_worker.errors import StudyError
 from torusphase_worker.kernels import Compilation
 
 _LOOPBACK = "127.0.0.1"
+_MOST_COMPILERS = 4
+"""With more, the longest kernel sets the time."""
 _START_TRIES = 4
 _CHECK_SECONDS = 1.0
 _CHECKS_TO_RESTART = 5
@@ -46,9 +48,10 @@ _SETTINGS: dict[str, object] = {
 async def local_cluster(workers: int, report: Report) -> AsyncIterator[str]:
     """Give the scheduler's address once every worker is up."""
     if not tp.kernels_compiled():
-        report("Compiling the solver for this machine. This happens once, and takes a minute or so.")
-        with Compilation() as compilation:
-            await asyncio.to_thread(compilation.wait, report)
+        report("Compiling the solver for this machine. This happens once, and takes up to a minute.")
+        with ExitStack() as running:
+            compilers = [running.enter_context(Compilation()) for _ in range(min(workers, _MOST_COMPILERS))]
+            await asyncio.gather(*(asyncio.to_thread(compiler.wait, report) for compiler in compilers))
     prepare_workers()
 
     async with AsyncExitStack() as stack:

@@ -14,7 +14,7 @@ from torusphase.methods.held.steering import Steering
 from torusphase.methods.held.survey import Survey
 from torusphase.methods.problem import Problem
 from torusphase.methods.status import CorridorError
-from torusphase.numerics.arrays import Array, Integers
+from torusphase.numerics.arrays import Array, Booleans, Integers, runs
 from torusphase.numerics.interior import InteriorPoint
 
 COLD, WARM, ROUGH, FINE = 0.05, 2e-3, 1e-3, 1e-6
@@ -33,6 +33,8 @@ _NARROWING = 4.0
 _NEAR = 1.5
 """In corridors: a path that strays less may be brought inside without a finer mesh."""
 _PRICES = (5.0, 50.0, 500.0)
+_LONGEST_COAST = 2.5
+"""In periods."""
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,18 @@ def solved(problem: Problem, guess: Steering, aim: Aim, first: float, last: floa
             break
     if last < ROUGH:
         path.lower(last * scale)
-        point = path.projected(path.idle, _DEFECT)
+        point = path.projected(_with_station_keeping(path.idle, program.steering(path.here.point), problem), _DEFECT)
     cost = (path.cost - program.width_cost(path.here.point)) * program.unit
     return Solved(program.steering(point), cost, program.width(point))
+
+
+def _with_station_keeping(idle: Booleans, steering: Steering, problem: Problem) -> Booleans:
+    """Leave the thrust on once a period in a very long coast, over which an unstable orbit outgrows any precision."""
+    times, idle = steering.spans[:, 0], idle.copy()
+    for first, last in runs(idle):
+        if (periods := (times[last - 1] - times[first]) / problem.torus.period) > _LONGEST_COAST:
+            idle[times.searchsorted(np.linspace(times[first], times[last - 1], math.ceil(periods) + 1)[1:-1])] = False
+    return idle
 
 
 def refined(problem: Problem, guess: Steering, aim: Aim) -> Design:

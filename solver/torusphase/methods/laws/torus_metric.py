@@ -49,10 +49,10 @@ def load_jets(space: Any, t: float, lead: Pointer, jets: Pointer) -> None:
         if i < space.controlled:
             theta[i] += lead[i]
     # Unless it is warped, the backbone does not depend on theta2, even by rounding.
-    jets_at(space.backbone, theta, space.controlled if warped else 1, jets)
+    jets_at(space.backbone, theta, space.controlled if warped else 1, True, jets)
     if space.swing:
         swing = stack(JETS)
-        jets_at(space.swing, theta, space.controlled, swing)
+        jets_at(space.swing, theta, space.controlled, True, swing)
         add_scaled(swing, 1.0, JETS, jets)
     for c in range(6):
         jets[c * JET] += doubles_at(space.centre)[c]

@@ -78,7 +78,7 @@ def _linearise(setting: Any, burn: Pointer, start: Pointer, end: Pointer, varied
     for a in range(setting.angles):
         theta[a] = doubles_at(setting.start)[a] + time * doubles_at(setting.frequencies)[a]
         theta[a] += burn[_LEAD + a] if a < setting.leads else 0.0
-    jets_at(setting.torus, theta, setting.leads, jets)
+    jets_at(setting.torus, theta, setting.leads, False, jets)
     call_field(flow.field, (time, end, burn[_SIGMA], 1, RATE, flow.data, burning))
     call_field(flow.field, (time, end, burn[_SIGMA], 0, RATE, flow.data, coasting))
     fill(rows, _MATRIX, 0.0)
