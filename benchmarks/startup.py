@@ -50,6 +50,8 @@ class Run:
     compiler_mb: float = 0.0
     compilers: set[int] = field(default_factory=set)
     """Their process numbers."""
+    compiled: list[str] = field(default_factory=list)
+    """The line that announced each kernel."""
     cpu_seconds: dict[int, float] = field(default_factory=dict)
     """Of each process, when it was last seen."""
 
@@ -83,6 +85,7 @@ def measure(command: list[str], environment: dict[str, str] | None = None) -> Ru
                 run.start_seconds = time.perf_counter() - began
             output.append(text)
     run.total_seconds = time.perf_counter() - began
+    run.compiled = [text for text in output if "(first run only)" in text]
     if process.returncode:
         sys.exit("".join(output))
     return run
@@ -145,7 +148,7 @@ def main() -> None:
         ("`check` (s)", whole(checked), 1, None),
         ("Largest worker, first run included (MB)", max(run.worker_mb for run in studies), 600, peer_mb),
         ("The command itself (MB)", max(run.main_mb for run in studies), None, max(run.main_mb for run in peer)),
-        ("The compiler, first run only (MB)", first.compiler_mb, None, None),
+        ("A compiler, first run only (MB)", first.compiler_mb, None, None),
     ]
     print(f"{WORKERS} workers on {os.cpu_count()} cores; times are medians of {REPEATS}.\n")
     print(header("", "torusphase", "Limit", "Bare Dask", "Ratio"))
@@ -154,10 +157,12 @@ def main() -> None:
         print(
             line(label, figure(value), verdict, *(map(figure, (reference, value / reference)) if reference else "  "))
         )
-    compilers, written = [len(run.compilers) for run in studies], installed().items() - before.items()
-    print(f"\nCompilers started: {compilers[0]} in the first run, {sum(compilers[1:])} in the others.")
+    kernels, written = [name for run in studies for name in run.compiled], installed().items() - before.items()
+    again = len(kernels) - len(set(first.compiled))
+    print(f"\nKernels compiled: {len(first.compiled)} in the first run; {again} twice or later.")
+    print(f"Compilers started in later runs: {sum(len(run.compilers) for run in studies[1:])}.")
     print(f"Files written under the install: {len(written)}.")
-    sys.exit(bool(written) or sum(compilers) != 1)
+    sys.exit(bool(written) or again > 0 or any(run.compilers for run in studies[1:]))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from contests.scoring import duration, header, in_turns, line, timed
 from torusphase.methods.polishing import flown, polished
 
 _FACTORS = (1, 3, 10)
-_MOST_PROBLEMS, _TIMEOUT = 3, 20.0
+_MOST_PROBLEMS, _TIMEOUT = 9, 20.0
 _NUDGE = 1e-6
 
 
@@ -28,7 +28,9 @@ def _by_duration(method: str, cases: list[dict[str, Any]]) -> str:
     ]
     seconds, transfers = zip(*(timed(call(method, case)) for case in longer), strict=True)
     note = ", ".join(f"{count} {status}" for status, count in Counter(each.status for each in transfers).most_common())
-    return _row(f"Duration, `{method}`", np.median(np.reshape(seconds, (len(cases), -1)), axis=0).tolist(), note)
+    table = np.reshape(seconds, (len(cases), -1))
+    note += f"; the slowest takes {duration(table.max())}"
+    return _row(f"Duration, `{method}`", np.median(table, axis=0).tolist(), note)
 
 
 def _by_segments(method: str) -> str:

@@ -20,7 +20,7 @@ from torusphase.methods.torus_energy import TorusEnergy
 from torusphase.methods.verification import verify
 from torusphase.numerics.direct import descend
 from torusphase.numerics.integrator import evaluate, fly, guard, propagate
-from torusphase.numerics.shooting import NO_DEADLINE, ConvergenceError
+from torusphase.numerics.limits import NO_DEADLINE, ConvergenceError
 
 
 @pytest.fixture(scope="module")

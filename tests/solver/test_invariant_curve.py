@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import torusphase as tp
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 from torusphase.orbits.centre import centre_modes
 from torusphase.tori.curves import nodes_needed
 from torusphase.tori.invariant_curve import CurveFamily, Section

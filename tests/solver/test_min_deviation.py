@@ -139,3 +139,18 @@ def test_the_cost_never_rises_along_a_window(elliptic_torus):
     window = tp.window(elliptic_torus, **case, durations=[2.0, 2.5, 3.5], method="min-deviation")
     assert (np.diff(window.costs) <= 0).all()
     assert max(transfer.max_distance for transfer in window.transfers) <= 0.01
+
+
+def test_a_coast_of_many_periods_is_kept_on_its_unstable_orbit_by_a_trickle_of_thrust(paper_torus):
+    case = {
+        "start": (-2.634, -0.613),
+        "shift": (0.636, -2.23),
+        "duration": 38.55,
+        "max_accel": 0.5,
+        "winding": "nearest",
+    }
+    transfer = tp.rephase(paper_torus, **case, method="min-deviation", strict=True)
+    thrust = np.linalg.norm(transfer.trajectory.control, axis=1)
+    assert transfer.cost == pytest.approx(0.1224, rel=0.05)
+    assert np.mean(thrust == 0) > 0.8
+    assert np.diff(transfer.trajectory.time[thrust > 0]).max() < 2.6 * paper_torus.period

@@ -9,7 +9,7 @@ import torusphase as tp
 from torusphase.methods import ladder, min_energy
 from torusphase.methods.on_off.seeding import seeded
 from torusphase.methods.on_off.switching import crept
-from torusphase.numerics.shooting import BudgetError, Deadline
+from torusphase.numerics.limits import BudgetError, Deadline
 
 HALF_A_TURN = {"start": (0.861, -1.446), "shift": (-2.884, -3.038), "duration": 7.297, "max_accel": 0.5}
 

@@ -7,17 +7,10 @@ from torusphase.numerics.compilation import routine
 from torusphase.numerics.condensing import condense, expand, factor_width
 from torusphase.numerics.continuation import Branch
 from torusphase.numerics.flow import FIELD, JACOBIAN, Flow
+from torusphase.numerics.limits import ConvergenceError, Deadline
+from torusphase.numerics.newton import refine, shoot
 from torusphase.numerics.pointers import Block, layout
-from torusphase.numerics.shooting import (
-    ConvergenceError,
-    Deadline,
-    Ends,
-    Shooting,
-    constant,
-    refine,
-    shoot,
-    with_gradients,
-)
+from torusphase.numerics.shooting import Ends, Shooting, constant, with_gradients
 from torusphase.numerics.spline import Spline
 
 BRATU_FOLD = 3.513830719

@@ -12,7 +12,7 @@ import numpy as np
 from torusphase.errors import positive
 from torusphase.methods.status import Status, TransferError
 from torusphase.numerics.compilation import load_imported_kernels
-from torusphase.numerics.shooting import Deadline
+from torusphase.numerics.limits import Deadline
 
 Result = TypeVar("Result")
 

@@ -11,7 +11,7 @@ from torusphase.methods.formulation import Formulation, Sketch
 from torusphase.methods.starts import Start, retimed
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.direct import descend
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 
 _RESOLUTION = 0.25
 """A draft's intervals, as a fraction of the local time scale."""

@@ -18,7 +18,7 @@ from torusphase.methods.problem import Problem
 from torusphase.methods.registry import REFERENCES, method_module
 from torusphase.methods.status import CorridorError, Status, TransferError
 from torusphase.methods.transfer import Transfer
-from torusphase.numerics.shooting import BudgetError
+from torusphase.numerics.limits import BudgetError
 
 _BUDGET = 1000
 """Iterations for each further rung."""

@@ -29,7 +29,7 @@ from torusphase.methods.starts import Start, along, spliced, starts_on, timed
 from torusphase.methods.status import CorridorError, Status, TransferError
 from torusphase.methods.torus_energy import TorusEnergy
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 
 _SPANS = ((0.0, 1.0), (0.0, 0.6), (0.25, 0.75), (0.4, 1.0))
 """The parts of the duration in which a start makes its shift."""

@@ -17,7 +17,9 @@ from torusphase.numerics.damping import shoot_damped
 from torusphase.numerics.direct import equidistributed
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.integrator import Flight, IntegrationError, fly, propagate
-from torusphase.numerics.shooting import ConvergenceError, Ends, Shooting, constant, refine, shoot, with_gradients
+from torusphase.numerics.limits import ConvergenceError
+from torusphase.numerics.newton import refine, shoot
+from torusphase.numerics.shooting import Ends, Shooting, constant, with_gradients
 
 ROUGH_TOLERANCE, FINE_TOLERANCE = 1e-8, 1e-12
 """Of the integrator, in the first corrections and in the last."""

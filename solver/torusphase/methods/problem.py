@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from torusphase.methods.transfer import Transfer
 from torusphase.models.model import Model
 from torusphase.numerics.arrays import Array, frozen
-from torusphase.numerics.shooting import NO_DEADLINE, Deadline
+from torusphase.numerics.limits import NO_DEADLINE, Deadline
 from torusphase.tori.footing import FOOT
 from torusphase.tori.torus import Torus
 

@@ -12,7 +12,7 @@ from torusphase.methods.drafting import sketched_at, smoothings_from
 from torusphase.methods.formulation import Formulation, Sketch
 from torusphase.methods.starts import Start, rebased
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 
 _FURTHER_TURNS = 3
 _WORTH_A_TURN = 0.01

@@ -13,7 +13,7 @@ from torusphase.methods.polishing import corrected, drafted, polished
 from torusphase.methods.race import Race, same_minimum
 from torusphase.methods.starts import Start
 from torusphase.methods.status import Status, ThrustLimitedError, TransferError
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 
 _REFINEMENTS = 3
 _MOST_DESIGNS, _MOST_FAILURES = 4, 4

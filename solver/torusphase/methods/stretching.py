@@ -21,7 +21,7 @@ from torusphase.methods.problem import Problem
 from torusphase.methods.starts import Start
 from torusphase.methods.transfer import Transfer
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 
 _SLIVER = 0.3
 """The last segment stays longer than this fraction of the mean, and is cut when it exceeds the mean by as much."""

@@ -20,7 +20,7 @@ from torusphase.methods.registry import REFERENCES
 from torusphase.methods.rephase import solved
 from torusphase.methods.stretching import stretched, stretches
 from torusphase.methods.transfer import Transfer
-from torusphase.numerics.shooting import BudgetError, Deadline
+from torusphase.numerics.limits import BudgetError, Deadline
 
 _UNSEARCHED = 1 / 3
 """The longest stretch of durations without a search, in periods of the orbit."""

@@ -10,7 +10,7 @@ from torusphase.methods.status import Status, TransferError
 from torusphase.models.model import Model
 from torusphase.numerics.arrays import Array, lengths
 from torusphase.numerics.integrator import Flight, fly
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 
 VERIFICATION_TOLERANCE = 1e-13
 """Of the integrator: tighter than any that a solution is found with."""

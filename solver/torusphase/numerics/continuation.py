@@ -10,7 +10,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.shooting import NO_DEADLINE, ConvergenceError, Deadline, Shooting, shoot
+from torusphase.numerics.limits import NO_DEADLINE, ConvergenceError, Deadline
+from torusphase.numerics.newton import shoot
+from torusphase.numerics.shooting import Shooting
 
 _CORRECTIONS = 7
 _SHARPEST_TURN = 0.5

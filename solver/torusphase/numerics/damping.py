@@ -11,7 +11,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.shooting import ConvergenceError, Deadline, Linearisation, Shooting
+from torusphase.numerics.limits import ConvergenceError, Deadline
+from torusphase.numerics.linearisation import Linearisation
+from torusphase.numerics.shooting import Shooting
 
 _DAMPING = 0.1
 """Relative to the norm of the defects, which keeps the convergence quadratic."""

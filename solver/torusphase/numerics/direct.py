@@ -21,8 +21,8 @@ from torusphase.numerics.arrays import Array, dense, evenly
 from torusphase.numerics.compilation import Routine
 from torusphase.numerics.descent import COARSE, MESH, NOTE_COUNT, SETTLED, minimise, workspace_size
 from torusphase.numerics.lanes import LANES
+from torusphase.numerics.limits import ConvergenceError, Deadline
 from torusphase.numerics.pointers import Block
-from torusphase.numerics.shooting import ConvergenceError, Deadline
 from torusphase.numerics.spline import Spline
 
 _ITERATIONS = 60

@@ -12,8 +12,8 @@ import numpy as np
 
 from torusphase.numerics.arrays import Array, Booleans
 from torusphase.numerics.cone import Cones
+from torusphase.numerics.limits import ConvergenceError, Deadline
 from torusphase.numerics.riccati import CONTROLS, STAGE, STATES
-from torusphase.numerics.shooting import ConvergenceError, Deadline
 from torusphase.numerics.staged import Costates, Expansion, Point, Program, newton_step
 
 _ITERATIONS = 300

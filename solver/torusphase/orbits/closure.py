@@ -6,7 +6,9 @@ import numpy as np
 
 from torusphase.errors import InputError
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.shooting import ConvergenceError, Ends, Shooting, constant, shoot, with_gradients
+from torusphase.numerics.limits import ConvergenceError
+from torusphase.numerics.newton import shoot
+from torusphase.numerics.shooting import Ends, Shooting, constant, with_gradients
 from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit
 
 REVOLUTION_MESH = np.linspace(0.0, 1.0, 6)

@@ -12,7 +12,7 @@ from scipy.linalg import lstsq
 
 from torusphase.numerics.arrays import Array, Integers
 from torusphase.numerics.integrator import propagate_spans
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 from torusphase.orbits.revolution import FINEST_TOLERANCE, Revolution
 
 _EASING = 0.1

@@ -9,7 +9,7 @@ import numpy as np
 
 from torusphase.errors import NoTorusError
 from torusphase.models.systems import System
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 from torusphase.orbits.centred import CentredModel
 from torusphase.orbits.family import Family, Request
 from torusphase.orbits.orbit import PeriodicOrbit

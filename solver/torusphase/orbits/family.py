@@ -13,7 +13,7 @@ from torusphase.models.systems import System
 from torusphase.numerics.arrays import frozen
 from torusphase.numerics.continuation import Member
 from torusphase.numerics.integrator import IntegrationError
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 from torusphase.orbits.orbit import OrbitMatch, PeriodicOrbit
 from torusphase.orbits.phase import calmest
 from torusphase.orbits.symmetric import PLANAR, Arcs, Chart

@@ -14,7 +14,7 @@ from torusphase.models.systems import System
 from torusphase.numerics.arrays import Array, frozen
 from torusphase.numerics.continuation import Member
 from torusphase.numerics.integrator import chained
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 from torusphase.orbits.family import Family, Request
 from torusphase.orbits.libration import planar_start
 from torusphase.orbits.orbit import PeriodicOrbit

@@ -17,7 +17,8 @@ import numpy as np
 
 from torusphase.numerics.arrays import Array, frozen
 from torusphase.numerics.continuation import Branch, Member
-from torusphase.numerics.shooting import ConvergenceError, Ends, Shooting, constant, with_gradients
+from torusphase.numerics.limits import ConvergenceError
+from torusphase.numerics.shooting import Ends, Shooting, constant, with_gradients
 from torusphase.orbits.centred import CentredModel
 from torusphase.orbits.revolution import FINEST_TOLERANCE
 

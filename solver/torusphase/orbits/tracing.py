@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from torusphase.numerics.continuation import Member
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 from torusphase.orbits.symmetric import Arcs, Chart
 
 _FIRST_STEP, _SHORTEST_STEP, _LONGEST_STEP = 0.02, 1e-5, 0.3

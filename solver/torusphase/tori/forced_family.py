@@ -24,7 +24,7 @@ import numpy as np
 from torusphase.models.forced import ForcedModel
 from torusphase.numerics.arrays import Array, frozen
 from torusphase.numerics.continuation import Branch, Member
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 from torusphase.orbits.orbit import PeriodicOrbit
 from torusphase.tori.forced_curve import ForcedCurves
 

@@ -23,7 +23,7 @@ from scipy.linalg import lu_factor, lu_solve
 from torusphase.models.forced import ForcedModel
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.integrator import evaluate, propagate
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 from torusphase.orbits.closure import REVOLUTION_MESH
 from torusphase.tori import curves
 from torusphase.tori.bundle import Bundle

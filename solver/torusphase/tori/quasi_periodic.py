@@ -16,7 +16,7 @@ from torusphase.errors import InputError, NoTorusError, only_one, positive
 from torusphase.numerics.arrays import Array, frozen
 from torusphase.numerics.continuation import Member
 from torusphase.numerics.integrator import IntegrationError
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 from torusphase.orbits.centre import CentreMode, centre_modes
 from torusphase.orbits.orbit import FINEST_TOLERANCE, PeriodicOrbit, checked_orbit
 from torusphase.tori.curves import FINE_TAIL, more_nodes, nodes_needed, section_radius

@@ -18,7 +18,7 @@ from torusphase.methods.phase_space import QuadraticTransfer
 from torusphase.methods.problem import Problem, nearest_winding
 from torusphase.methods.starts import Start
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 
 _TIMES_PER_PERIOD, _MOST_TIMES = 12, 150
 _THRUST = 0.85

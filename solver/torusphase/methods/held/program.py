@@ -18,8 +18,8 @@ from torusphase.methods.laws.held_thrust import DELAY, SIZE, THRUST, WIDTH, held
 from torusphase.methods.problem import Problem
 from torusphase.numerics.arrays import Array, Booleans, dense
 from torusphase.numerics.integrator import propagate_spans
+from torusphase.numerics.limits import ConvergenceError
 from torusphase.numerics.passes import fly_through
-from torusphase.numerics.shooting import ConvergenceError
 from torusphase.numerics.staged import Costates, Expansion, Point
 from torusphase.tori.footing import Footing, footing
 

@@ -20,7 +20,7 @@ from torusphase.methods.phase_space import OnOffTransfer
 from torusphase.methods.problem import Problem, nearest_winding
 from torusphase.numerics.arrays import Array, dense
 from torusphase.numerics.integrator import propagate
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 
 LINEAR = 4.0
 """In time scales. The linear estimate says little of a longer burn."""

@@ -24,7 +24,7 @@ from torusphase.methods.least_time.easing import SLACK
 from torusphase.methods.problem import Problem
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.integrator import chained, propagate
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 
 SOFTENING = 2e-3
 """Relative to lambda_v. It rounds a reversal over about this fraction of the burn, which the quadrature resolves."""

@@ -26,7 +26,9 @@ from torusphase.methods.problem import Problem
 from torusphase.methods.springs import relaxed
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.integrator import fly
-from torusphase.numerics.shooting import ConvergenceError, Ends, Shooting, constant, shoot, with_gradients
+from torusphase.numerics.limits import ConvergenceError
+from torusphase.numerics.newton import shoot
+from torusphase.numerics.shooting import Ends, Shooting, constant, with_gradients
 
 _SHARP_ENOUGH = 1.5 * SOFTENING
 """Where the continuation can go no further, it may stop under this sigma. The burn is too long by less than that."""

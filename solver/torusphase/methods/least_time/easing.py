@@ -15,7 +15,7 @@ from torusphase.methods.polishing import drafted
 from torusphase.methods.problem import Problem
 from torusphase.methods.starts import Start
 from torusphase.numerics.arrays import Array
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 
 EASY_THRUST = 0.72
 """The root mean square of the thrust, over the limit."""

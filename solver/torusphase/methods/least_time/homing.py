@@ -19,6 +19,7 @@ from torusphase.numerics.compilation import INTEGER, REAL, inner, kernel, writes
 from torusphase.numerics.flow import FLOW, RATE, call_field
 from torusphase.numerics.integrator import VARIED, call_segment, carry, fly_segment
 from torusphase.numerics.jets import BENDS, JET, SLOPES, jets_at
+from torusphase.numerics.limits import ConvergenceError
 from torusphase.numerics.pointers import (
     Block,
     Pointer,
@@ -33,7 +34,6 @@ from torusphase.numerics.pointers import (
     pointer,
     stack,
 )
-from torusphase.numerics.shooting import ConvergenceError
 from torusphase.numerics.stepping import FAILED, workspace_size
 
 SOFT = 0.7

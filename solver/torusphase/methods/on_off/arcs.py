@@ -20,8 +20,9 @@ from torusphase.methods.polishing import FINE_DEFECT, FINE_TOLERANCE, ROUGH_DEFE
 from torusphase.numerics.arrays import Array, Booleans, Integers
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.integrator import advance, evaluate, guard, propagate
+from torusphase.numerics.limits import ConvergenceError
 from torusphase.numerics.passes import fly_through
-from torusphase.numerics.shooting import ConvergenceError, constant, with_gradients
+from torusphase.numerics.shooting import constant, with_gradients
 
 _SHORT = 0.3
 """In time scales. The conditions at the two ends of an arc this short are nearly the same one."""

@@ -16,7 +16,7 @@ from torusphase.methods.on_off.switching import exact, mended, settled
 from torusphase.methods.problem import Problem
 from torusphase.methods.status import Status, TransferError, cause_of
 from torusphase.numerics.arrays import runs
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 
 _FIRST_STEP, _SHORTEST_STEP = 1 / 4, 1 / 128
 _LEAPS = (1 / 8, 1.0)

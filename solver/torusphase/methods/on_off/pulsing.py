@@ -17,7 +17,7 @@ from torusphase.methods.verification import verify
 from torusphase.numerics.arrays import Array, Integers
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.integrator import carry
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 
 _IDLE = 0.02
 """An interval whose throttle is less than this is a coast."""

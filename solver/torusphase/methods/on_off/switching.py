@@ -15,7 +15,7 @@ from torusphase.methods.on_off.schedule import Schedule
 from torusphase.methods.springs import relaxed
 from torusphase.methods.verification import verify
 from torusphase.numerics.integrator import evaluate, guard
-from torusphase.numerics.shooting import ConvergenceError
+from torusphase.numerics.limits import ConvergenceError
 
 _MENDINGS = 8
 _FIRST_STRIDE = 0.05
