@@ -19,6 +19,7 @@ from torusphase.tori.torus import wrapped
 _FEWEST_SAMPLES = 401
 _SAMPLES_PER_TIME_SCALE = 2
 _SAMPLES_PER_PERIOD = 200
+_ZOOM = evenly(-1.0, 1.0, 17)
 _ON_TORUS = 1e-7
 """Below this, distance is the noise of a solution's defects and of the torus's invariance error."""
 
@@ -93,7 +94,8 @@ def sampled(design: Design) -> Trajectory:
 def _max_distance(design: Design, trajectory: Trajectory) -> float:
     """Look closely about the farthest sample. The peak may be a corner, where the nearest sheet changes."""
     k, times = int(trajectory.distance.argmax()), trajectory.time
-    closely = evenly(times[max(k - 1, 0)], times[min(k + 1, len(times) - 1)], 17)
+    before, after = times.searchsorted(times[k]) - 1, times.searchsorted(times[k], "right")  # a switch is there twice
+    closely = np.interp(_ZOOM, (-1, 0, 1), (times[max(before, 0)], times[k], times[min(after, len(times) - 1)]))
     distances = design.formulation.problem.nearest(closely, design.flight.outputs(closely)[:, STATE : STATE + 3])[0]
     return float(max(distances.max(), trajectory.distance[k]))
 
