@@ -16,7 +16,7 @@ import numpy as np
 
 from torusphase.numerics.arrays import Array, dense
 from torusphase.numerics.compilation import INTEGER, POINTER, inner, kernel, reads, routine, writes
-from torusphase.numerics.lanes import LANES, Lanes, load, spread, store
+from torusphase.numerics.lanes import LANES, Lanes, load, spread, store, store_pair
 from torusphase.numerics.pointers import (
     Block,
     Pointer,
@@ -46,7 +46,7 @@ _call = caller(EVALUATION)
 
 _ORDERS = 4
 _WIDEST = EXACT.width
-_WEIGHTS, _RUN = _ORDERS * _WIDEST, _WIDEST * MOST_COMPONENTS + LANES
+_WEIGHTS, _RUN = _ORDERS * _WIDEST, _WIDEST * MOST_COMPONENTS + 2 * LANES
 _PLANE = _ORDERS * _RUN
 _SLACK = 8
 """For alignment."""
@@ -83,13 +83,13 @@ def block(nodes: Array, width: int) -> Block:
 def jets_at(address: int, theta: Pointer, angles: int, third: int, jets: Pointer) -> None:
     """Write the jet of each component in turn. Derivatives beyond the first few `angles` are zero or left out.
 
-    Without `third`, the third derivatives may be wrong, which saves a tenth of the time.
+    Without `third`, the third derivatives may be wrong, which saves a fifth of the time.
     """
     _call(block_at(address, SERIES).evaluate, (address, theta, angles, third, jets))
 
 
 @inner
-def _weigh(series: Any, axis: int, angle: float, weights: Pointer) -> int:
+def _weigh(series: Any, axis: int, angle: float, third: int, weights: Pointer) -> int:
     """Fill weights[order, coefficient] for the derivatives along an axis, and return where its coefficients start."""
     count, width = integers_at(series.grid)[axis], series.width
     rate = count / math.tau
@@ -99,7 +99,9 @@ def _weigh(series: Any, axis: int, angle: float, weights: Pointer) -> int:
     for j in range(0, width, LANES):
         value = slope = bend = twist = spread(0.0)
         for power in range(width - 1, -1, -1):
-            twist, bend, slope = twist * offset + bend, bend * offset + slope, slope * offset + value
+            if third:
+                twist = twist * offset + bend
+            bend, slope = bend * offset + slope, slope * offset + value
             value = value * offset + load(doubles_at(series.pieces), power * width + j)
         _store_orders(after(weights, j), _WIDEST, value, slope * rate, bend * (2.0 * rate**2), twist * (6.0 * rate**3))
     start: int = (int(cell) % count if abs(cell) < _FARTHEST else 0) * integers_at(series.strides)[axis]
@@ -140,9 +142,13 @@ def _blend_plane(series: Any, table: Pointer, weights: Pointer, third: int, sums
     for k in range(0, width * count, 2 * LANES):
         _blend(after(table, k), integers_at(series.strides)[0], LANES, width, weights, after(runs, k), _RUN, third)
     for order in range(_ORDERS):
-        store(runs, order * _RUN + width * count, spread(0.0))
+        store_pair(runs, order * _RUN + width * count, spread(0.0), spread(0.0))
+    if not third:  # the second order in the first angle is then alone, and pairs its own lanes
+        at = 2 * _RUN
+        _blend(after(runs, at), count, LANES, width, after(weights, _WEIGHTS), after(sums, at), MOST_COMPONENTS, False)
+        store_pair(sums, 3 * _RUN, spread(0.0), spread(0.0))
     for k in range(0, count, LANES):
-        for order in range(0, _ORDERS, 2):
+        for order in range(0, _ORDERS if third else 2, 2):
             at = order * _RUN + k
             _blend(
                 after(runs, at), count, _RUN, width, after(weights, _WEIGHTS), after(sums, at), MOST_COMPONENTS, third
@@ -155,7 +161,7 @@ def _tabulated_jets(address: int, theta: Pointer, angles: int, third: int, jets:
     series, weights = block_at(address, SERIES), aligned(stack(_ALL_WEIGHTS))
     width, count, corner, sums = series.width, series.components, 0, aligned(stack(_SUMS))
     for axis in range(series.angles):
-        corner += _weigh(series, axis, theta[axis], after(weights, axis * _WEIGHTS))
+        corner += _weigh(series, axis, theta[axis], third, after(weights, axis * _WEIGHTS))
     table = after(doubles_at(series.table), corner)
     if series.angles == 1:
         _blend(table, count, LANES, width, weights, sums, _RUN, third)

@@ -30,8 +30,9 @@ def invariance_error(model: Model, series: FourierSeries, frequencies: Array, or
     Under a warp the grid is even in the regularised angles, and each point counts for the volume of theta about it.
     """
     midpoints = series.shifted(math.pi / np.array(order))
-    misses = midpoints.derivative(frequencies).on_grid(order)
-    misses -= natural_rates(model, midpoints.shape.on_grid(order), 0.5)
+    stacked = np.concatenate([midpoints.coefficients, midpoints.derivative(frequencies).coefficients])
+    states, rates = np.split(FourierSeries(midpoints.waves, stacked).on_grid(order), 2, axis=-1)
+    misses = rates - natural_rates(model, states, 0.5)
     if midpoints.warp is not None:
         along = midpoints.warp_direction
         misses *= 1 + midpoints.warp.derivative(along).on_grid(order)

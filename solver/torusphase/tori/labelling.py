@@ -40,8 +40,11 @@ def labelled(bundle: Bundle, orbit: PeriodicOrbit, ratio_near: float | None) -> 
     The angles +-(theta2 + j theta1) all describe the same torus. By default j makes the series most compact. Otherwise
     it brings omega2 / omega1 nearest to `ratio_near`. The sign makes omega2 positive.
     """
-    fit = fitted(bundle).shifted([0.0, bundle.frequencies[1] * bundle.period / 2])  # see `CurveFamily.bundle`
-    series, ratio = fit.series.shifted(_origin(fit.series, orbit)), float(fit.frequencies[1] / fit.frequencies[0])
+    fit, twist = fitted(bundle), bundle.frequencies[1] * bundle.period / 2  # see `CurveFamily.bundle`
+    series, ratio = (
+        fit.series.shifted(_origin(fit.series, orbit, twist)),
+        float(fit.frequencies[1] / fit.frequencies[0]),
+    )
     if ratio_near is None:
         j = _most_compact(series, bundle)
     else:
@@ -52,12 +55,12 @@ def labelled(bundle: Bundle, orbit: PeriodicOrbit, ratio_near: float | None) -> 
     return Fit(series, fit.frequencies[0] * np.array([1.0, abs(ratio + j)]), fit.error)
 
 
-def _origin(series: FourierSeries, orbit: PeriodicOrbit) -> Array:
-    """Return the point of symmetry with the largest x. The four lie at angles of 0 and pi.
+def _origin(series: FourierSeries, orbit: PeriodicOrbit, twist: float) -> Array:
+    """Return the point of symmetry with the largest x. The four lie at angles of 0 and pi from (0, twist).
 
     About a vertical orbit only the two upward crossings count.
     """
-    corners = math.pi * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[: 2 if orbit.starts_on_axis else 4]
+    corners = math.pi * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[: 2 if orbit.starts_on_axis else 4] + [0.0, twist]
     reaches = series.turns(series.unwarped(corners)) @ (_TIE @ series.coefficients[:3])
     return np.asarray(corners[reaches.real.argmax()])
 
