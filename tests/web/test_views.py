@@ -109,6 +109,7 @@ def test_recoveries_and_the_frontier(page, site):
 
     page.goto(f"/#{site.grid}/frontier?shift_theta1_deg=20&over=duration")
     expect(page.locator("figcaption")).to_contain_text("Left out: 1 failed case.")
+    expect(plot).to_contain_text("Delta-v (m/s)")  # It is drawn a frame after its caption, once it has a size.
     markers = {
         fill: [path.get_attribute("d").count("M") for path in plot.locator(f".series [fill{test}]").all()]
         for fill, test in {"hollow": "=white", "min-energy": "='#e69f00'", "tracking": f"='#{GREEN}'"}.items()
