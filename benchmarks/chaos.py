@@ -24,7 +24,8 @@ from typing import Any
 import httpx
 import psutil
 import xarray as xr
-from processes import TORUSPHASE, free_port, grid_spec, start, stop
+from ports import free_port
+from processes import TORUSPHASE, grid_spec, start, stop
 
 from torusphase_worker.errors import BadInputError
 from torusphase_worker.store.reader import Results

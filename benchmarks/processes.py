@@ -1,7 +1,6 @@
 """The product's processes as the benchmarks and the chaos script start them, all on loopback."""
 
 import os
-import socket
 import subprocess
 import sys
 import time
@@ -12,6 +11,7 @@ from typing import Any, TypeVar
 
 import httpx
 import psutil
+from ports import free_port
 
 Found = TypeVar("Found")
 
@@ -35,11 +35,6 @@ def grid_spec(lines: int, length: int) -> dict[str, Any]:
             "winding": "nearest",
         },
     }
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
 
 
 def wait_for(look: Callable[[], Found | None], seconds: float = 300.0) -> Found:

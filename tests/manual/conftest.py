@@ -17,7 +17,6 @@ import re
 import runpy
 import shlex
 import shutil
-import socket
 import subprocess
 import sys
 import sysconfig
@@ -31,6 +30,7 @@ from unittest import mock
 import httpx
 import pytest
 from markdown_it import MarkdownIt
+from ports import free_port
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
@@ -47,9 +47,7 @@ class PageError(AssertionError):
 
 class Reader:
     def __init__(self, folder: Path, stack: ExitStack) -> None:
-        self.folder, self._stack, self._interpreter = folder, stack, None
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self._port = str(probe.getsockname()[1])
+        self.folder, self._port, self._stack, self._interpreter = folder, str(free_port()), stack, None
         self.url = f"http://127.0.0.1:{self._port}"
         kept = {name: value for name, value in os.environ.items() if not re.match("PYTEST_|TORUSPHASE_TOKEN", name)}
         self._environment = kept | {

@@ -1,7 +1,6 @@
 """A service for each module, other programs beside it, and the README's example."""
 
 import os
-import socket
 import subprocess
 import sys
 from contextlib import suppress
@@ -52,15 +51,6 @@ def background(tmp_path):
         for child in job.children:
             with suppress(psutil.NoSuchProcess):
                 child.kill()
-
-
-@pytest.fixture(scope="session")
-def free_port():
-    def find():
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            return probe.getsockname()[1]
-
-    return find
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ import threading
 import numpy as np
 import pytest
 import xarray as xr
+from ports import free_port
 
 from torusphase_service import Client, ServiceError
 
@@ -84,7 +85,7 @@ def test_the_commands_submit_follow_and_give_orders(client, url, torusphase, spe
     assert "there is no study" in torusphase("status", study, code=2).stderr
 
 
-def test_the_commands_explain_bad_input_and_an_absent_service(client, url, torusphase, spec_file, free_port):
+def test_the_commands_explain_bad_input_and_an_absent_service(client, url, torusphase, spec_file):
     bad = spec_file({"transfer.duration": -1})
     assert torusphase("submit", bad, "--url", url, code=2).stderr == torusphase("check", bad, code=2).stderr
     assert "must be like http://" in torusphase("status", "--url", "127.0.0.1:8000", code=2).stderr
@@ -92,14 +93,14 @@ def test_the_commands_explain_bad_input_and_an_absent_service(client, url, torus
 
 
 def test_waiting_goes_on_through_a_restart_of_the_service(serve, document, wait_for, tmp_path):
-    ends = []
-    with serve(tmp_path, "--workers", 1) as service:
+    ends, port = [], free_port()
+    with serve(tmp_path, "--workers", 1, "--port", port) as service:
         client = Client(str(service.base_url))
         study = client.submit(document({"transfer.shift.theta1": {"start": 0.3, "stop": 0.7, "num": 1500}}))
         waiting = threading.Thread(target=lambda: ends.append(study.wait(progress=False, timeout=300)))
         waiting.start()
         wait_for(lambda: study.status().done)
     assert not ends
-    with client, serve(tmp_path, "--port", service.base_url.port):
+    with client, serve(tmp_path, "--port", port):
         waiting.join()
     assert [status.counts for status in ends] == [{"converged": 1500}]

@@ -3,6 +3,7 @@
 import sys
 
 import pytest
+from ports import free_port
 
 from answers import metric
 
@@ -12,7 +13,7 @@ WITHOUT_TORUSPHASE = "import sys\nsys.modules.update(torusphase=None, torusphase
 
 
 @pytest.fixture
-def scheduler(background, free_port):
+def scheduler(background):
     """Start a scheduler that has no torusphase."""
 
     def start(*options, port=None):
@@ -52,7 +53,7 @@ def other_version(tmp_path):
 
 
 def test_a_service_outlasts_its_scheduler_and_its_workers(
-    serve, scheduler, worker, other_version, free_port, document, wait_for, finish, tmp_path
+    serve, scheduler, worker, other_version, document, wait_for, finish, tmp_path
 ):
     def done():
         return service.get(location).json()["done"]

@@ -8,6 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 import yaml
+from ports import free_port
 
 from torusphase_service import Client, ServiceError
 
@@ -100,7 +101,7 @@ def kubernetes_processes():
 
 
 @pytest.mark.parametrize("processes", [compose_processes, kubernetes_processes])
-def test_the_deployments_own_commands_run_a_study(processes, background, free_port, wait_for, document, tmp_path):
+def test_the_deployments_own_commands_run_a_study(processes, background, wait_for, document, tmp_path):
     """Only hosts, interfaces, ports and the volume's path are replaced, so that everything stays on loopback."""
     ports = {port: str(free_port()) for port in ("8000", "8786", "8787")}
 
@@ -140,7 +141,7 @@ def test_the_slurm_script_asks_for_what_it_was_told(certificates):
 
 
 def test_the_slurm_script_serves_a_study_through_a_mock_sbatch(
-    background, certificates, free_port, wait_for, torusphase, spec_file, tmp_path
+    background, certificates, wait_for, torusphase, spec_file, tmp_path
 ):
     (mocks := tmp_path / "bin").mkdir()
     (mocks / "sbatch").write_text('#!/bin/sh\ncp "$1" job.sh\necho "Submitted batch job 7"\n')

@@ -5,6 +5,7 @@ import re
 from contextlib import ExitStack
 
 from playwright.sync_api import expect
+from ports import free_port
 
 VERMILION = "d55e00"
 
@@ -84,9 +85,9 @@ def test_a_retry_solves_only_the_chosen_failures(page, site):
 
 
 def test_the_token_is_asked_for_once_and_the_page_outlives_the_service(serve, open_page, download, document, tmp_path):
-    token = "s3cret/+=token"
+    token, options = "s3cret/+=token", ("--workers", 1, "--port", free_port())
     with ExitStack() as first:
-        service = first.enter_context(serve(tmp_path, "--workers", 1, TORUSPHASE_TOKEN=token))
+        service = first.enter_context(serve(tmp_path, *options, TORUSPHASE_TOKEN=token))
         service.headers["Authorization"] = f"Bearer {token}"
         study = service.post("/studies", json=document({"name": "Guarded"})).headers["Location"]
         service.post(f"{study}/cancel")
@@ -107,7 +108,7 @@ def test_the_token_is_asked_for_once_and_the_page_outlives_the_service(serve, op
             expect(page.locator("#outage")).to_contain_text("does not answer")
             page.get_by_role("button", name="Resume").click()
             expect(page.get_by_role("alert")).to_contain_text("nothing was done")
-            with serve(tmp_path, "--workers", 1, "--port", service.base_url.port, TORUSPHASE_TOKEN=token) as second:
+            with serve(tmp_path, *options, TORUSPHASE_TOKEN=token) as second:
                 expect(page.get_by_role("cell", name="Cancelled")).to_be_visible()
                 expect(page.locator("#outage")).to_be_empty()
                 # Only the stream of events can tell the page of this.
