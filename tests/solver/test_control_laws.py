@@ -183,15 +183,10 @@ def test_the_papers_throttle_points_along_the_unlimited_control(problem):
 
 
 def test_the_direct_method_tends_to_the_indirect_cost(problem, on_torus, saturated, tracking, forced):
-    for design, scale in [
-        (on_torus, on_torus.formulation.cost_unit),
-        (elliptic := torus_energy.solve(forced), elliptic.formulation.cost_unit),
-        (saturated, 1.0),
-        (search(tracking, [[Start(problem.shift)]]), 1e-4),
-    ]:
+    for design in (on_torus, torus_energy.solve(forced), saturated, search(tracking, [[Start(problem.shift)]])):
         formulation, sketch = design.formulation, design.sketch
         draft = descend(formulation.transcription(sketch.base), formulation.limit, 0.03, NO_DEADLINE, sketch.draft)
-        assert draft.cost * scale == pytest.approx(design.cost, rel=5e-4)
+        assert draft.cost * formulation.cost_unit == pytest.approx(design.cost, rel=5e-4)
 
 
 def test_the_direct_method_tends_to_the_throttles_cost_as_the_smoothing_vanishes(throttle):

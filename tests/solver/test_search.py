@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import torusphase as tp
-from torusphase.methods import ladder, min_energy
+from torusphase.methods import ladder, min_energy, search
 from torusphase.methods.on_off.seeding import seeded
 from torusphase.methods.on_off.switching import crept
 from torusphase.numerics.limits import BudgetError, Deadline
@@ -38,6 +38,29 @@ def test_the_best_winding_is_never_dearer_than_the_nearest(elliptic_torus, ellip
 def test_other_starts_find_a_transfer_that_no_even_slide_does(paper_torus):
     """0.022087 is the best of eighteen starts of IPOPT, and 0.02615 the best of the four even slides."""
     assert tp.rephase(paper_torus, **HALF_A_TURN, method="min-energy").cost < 0.022087 * 1.005
+
+
+@pytest.mark.parametrize(
+    ("start", "shift", "duration", "drafted"),
+    [((0.521, 0.513), (2.086, -0.111), 3.591, 0.0216), ((-2.07, -3.001), (3.039, 0.328), 3.97, 0.0129)],
+)
+def test_shooting_that_leaves_the_drafted_minimum_is_tried_again(start, shift, duration, drafted):
+    """From the first draft, which passes near the Moon, Newton's method finds an extremal five times as dear."""
+    torus = tp.quasi_periodic(tp.halo(tp.EARTH_MOON, "L2", "north", jacobi=3.06), amplitude=0.015)
+    case = {"start": start, "shift": shift, "duration": duration, "max_accel": 0.5, "winding": "nearest"}
+    assert tp.rephase(torus, **case, method="min-energy").cost < drafted
+
+
+def test_a_transfer_dearer_than_its_drafts_is_still_given(paper_torus, paper_case, paper_transfer, monkeypatch):
+    expected = paper_transfer("min-energy").cost
+    monkeypatch.setattr(search, "_ASTRAY", 0.0)
+    assert tp.rephase(paper_torus, **paper_case, method="min-energy").cost <= expected * (1 + 1e-8)
+
+
+def test_torus_throttle_goes_on_adding_arcs_after_one_that_saves_little(elliptic_torus):
+    """The third addition saves 0.1%, and leaves a cost of 3.92e-5. The draft's is 3.75e-5."""
+    case = {"start": -0.833, "start_anomaly": -2.616, "shift": -2.3, "duration": 5.139, "max_accel": 0.5}
+    assert tp.rephase(elliptic_torus, **case, method="torus-throttle", winding="nearest").cost < 3.85e-5
 
 
 def test_min_fuel_does_not_settle_for_a_poor_extremal(paper_torus):

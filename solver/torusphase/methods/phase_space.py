@@ -112,6 +112,10 @@ class QuadraticTransfer(PhaseSpace):
         return math.expm1(self.sigma)
 
     @property
+    def cost_unit(self) -> float:
+        return math.exp(-self.sigma)
+
+    @property
     def coarseness(self) -> float:
         """A path that is held close to a reference is nearly linear about it, and shooting needs only a rough guess."""
         return 2.0 if self.weight > _STIFF else 1.0

@@ -18,14 +18,27 @@ from torusphase.numerics.limits import ConvergenceError
 _REFINEMENTS = 3
 _MOST_DESIGNS, _MOST_FAILURES = 4, 4
 """Of the drafts of one tier."""
+_ASTRAY = 1.1
+"""A solution that costs this many times its draft is another extremal than the one that was drafted."""
 
 Finish = Callable[[Sketch], Design]
 Explore = Callable[[Race], None]
 
 
+class _AstrayError(ConvergenceError):
+    """Shooting has left a draft's minimum. Its design is verified, and will do if the search finds none cheaper."""
+
+    def __init__(self, design: Design) -> None:
+        super().__init__("shooting leaves the drafted minimum")
+        self.design = design
+
+
 def shot(sketch: Sketch) -> Design:
     """Return the exact solution near a draft of a quadratic cost."""
-    return polished(corrected(drafted(sketch)))
+    design = polished(corrected(drafted(sketch)))
+    if design.cost > _ASTRAY * sketch.draft.cost * sketch.formulation.cost_unit:
+        raise _AstrayError(design)
+    return design
 
 
 def search(
@@ -35,6 +48,27 @@ def search(
 
     `explore` may enter further starts, in view of how the first tier did.
     """
+    strays = list[Design]()
+
+    def noting_strays(sketch: Sketch) -> Design:
+        try:
+            return finish(sketch)
+        except _AstrayError as astray:
+            strays.append(dataclasses.replace(astray.design, sketch=sketch))
+            raise
+
+    try:
+        found = [_by_tiers(formulation, tiers, noting_strays, explore)]
+    except TransferError:
+        if not strays:
+            raise
+        found = []
+    return min(found + strays, key=lambda design: design.cost)
+
+
+def _by_tiers(
+    formulation: Formulation, tiers: Iterable[Sequence[Start]], finish: Finish, explore: Explore | None
+) -> Design:
     incumbent = formulation.problem.incumbent
     rival = incumbent and incumbent._seed and incumbent._seed.sketch
     race, failures, tried = Race(formulation), list[TransferError](), list[Sketch]()

@@ -75,7 +75,11 @@ def minimal(schedule: Schedule) -> bool:
 
 
 def mended(schedule: Schedule, descending: bool = True) -> Schedule:
-    """Add arcs to a rough solution until Pontryagin's principle holds all along it, or no addition is worth making."""
+    """Add arcs to a rough solution until Pontryagin's principle holds all along it, or two in a row save little.
+
+    One that saves little says nothing of the next, which may be in another arc and save a percent.
+    """
+    poor = 0
     for _ in range(_MENDINGS):
         before = schedule
         for amendment in _amendments(before):
@@ -85,7 +89,8 @@ def mended(schedule: Schedule, descending: bool = True) -> Schedule:
                 if not same and (found.cost < before.cost or not descending):
                     schedule = found
                     break
-        if abs(schedule.cost - before.cost) <= schedule.formulation.least_gain * before.cost:
+        poor = poor + 1 if abs(schedule.cost - before.cost) <= schedule.formulation.least_gain * before.cost else 0
+        if schedule is before or poor == 2:
             break
     return schedule
 
