@@ -88,6 +88,11 @@ class Formulation(ABC):
         return 1.0
 
     @property
+    def first_refinement(self) -> int:
+        """How many times a draft is refined before any shooting from it."""
+        return 0
+
+    @property
     def kinks(self) -> tuple[float, ...]:
         """Times at which the flow is not smooth, and a segment should end."""
         return ()

@@ -25,6 +25,7 @@ _FASTEST_PACE = 30.0
 """Relative to the torus's: that of a pass ten times closer to a body than the torus comes."""
 _LONGEST_STEP = 0.5
 _STIFF = 1e3
+_LONG = 2.0
 
 
 def on_torus(torus: Torus, angles: Array, costate: Array) -> tuple[Array, Array]:
@@ -147,6 +148,11 @@ class OnOffTransfer(PhaseSpace, OnOff):
     @property
     def usual_control(self) -> float:
         return min(self.limit, self.problem.usual_thrust)
+
+    @property
+    def first_refinement(self) -> int:
+        """Over many periods a burn costs nearly the same in many places. A draft moves it far quicker than shooting."""
+        return int(self.problem.length > _LONG)
 
     def flow(self) -> Flow:
         return self._flow(self._data(True), _LONGEST_STEP)

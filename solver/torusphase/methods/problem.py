@@ -21,6 +21,7 @@ _TIE = 1e-9
 """A shift this close to half a turn keeps the sign that it was given with."""
 _NO_SHIFT = 1e-9
 """A shift this small is within what verification allows a solution to miss by."""
+_USUAL_PERIODS = 2.5
 _FREE_STARTS = np.array([0.0, 1 / 3, -1 / 3])
 """In turns."""
 
@@ -59,6 +60,11 @@ class Problem:
     @property
     def periods(self) -> float:
         return float(self.duration * self.torus.frequencies[0] / math.tau)
+
+    @property
+    def length(self) -> float:
+        """The duration, as a multiple of the longest that is usual."""
+        return self.periods / _USUAL_PERIODS
 
     @property
     def usual_thrust(self) -> float:

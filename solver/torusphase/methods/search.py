@@ -124,7 +124,7 @@ def _cheapest(sketches: list[Sketch], finish: Finish, failures: list[TransferErr
 def _refined_until_exact(rough: Sketch, finish: Finish, first: int = 0) -> Design:
     """Shoot from the draft, halving its mesh and the segments for as long as that fails."""
     cause, sketch = "", rough
-    for refinement in range(first, _REFINEMENTS):
+    for refinement in range(max(first, rough.formulation.first_refinement), _REFINEMENTS):
         try:
             if refinement:
                 sketch = sketched(sketch.formulation, Start.again(sketch), refinement)

@@ -22,7 +22,10 @@ _FIRST_STEP, _SHORTEST_STEP = 1 / 4, 1 / 128
 _LEAPS = (1 / 8, 1.0)
 """Steps across a fold, tried when the shortest fails."""
 _MODERATE = 10.0
-"""A limit, in units of the usual thrust, at which burns are still long enough for a draft to resolve."""
+"""A limit, in units of the usual thrust, at which burns are still long enough for a draft to resolve.
+
+Beyond the usual length that thrust falls, while the burns grow no briefer. So the limit is multiplied by the length.
+"""
 _DETOURS = (0.8, 1.25, 0.4)
 """Other limits to solve at, relative to the one asked for."""
 
@@ -49,7 +52,7 @@ def at_any_limit(problem: Problem, solve: Callable[[Problem], Design]) -> Design
     """
     if problem.incumbent:
         return solve(problem)
-    designs, moderate = [], _MODERATE * problem.usual_thrust
+    designs, moderate = [], _MODERATE * problem.usual_thrust * max(1.0, problem.length)
     strong = 0 < 2 * moderate < problem.max_accel
     try:
         designs.append(solve(problem))
