@@ -18,14 +18,14 @@ import math
 
 from torusphase.numerics.arrays import Array
 from torusphase.numerics.compilation import REAL, inner, kernel, reads, writes
-from torusphase.numerics.lanes import LANES, PAIR, load, spread, store_pair
+from torusphase.numerics.lanes import LANES, PAIR, load, paired, spread, store_pair
 from torusphase.numerics.pointers import Pointer, add_scaled, after, copy, dot, fill, pointer
 
 PARAMETERS = 3
 
 
 def factor_width(n: int) -> int:
-    return (3 * n + PARAMETERS + PAIR) & -PAIR
+    return paired(3 * n + PARAMETERS + 1)
 
 
 @inner

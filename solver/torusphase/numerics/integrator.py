@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from torusphase.numerics import abreast
-from torusphase.numerics.arrays import Array, Integers, dense
+from torusphase.numerics.arrays import Array, Booleans, Integers, dense
 from torusphase.numerics.compilation import INTEGER, POINTER, REAL, kernel, reads, routine, writes
 from torusphase.numerics.flow import BY_GUARD, FLOW, GUARD_GRADIENT, OUTPUTS, RATE, Flow, call_field
 from torusphase.numerics.pointers import Pointer, after, aligned, block_at, caller, copy, pointer, stack
@@ -177,15 +177,19 @@ def _run(
     undone, work = np.empty(starts.shape[:2]), np.empty(abreast.workspace_size(flow.size))
     settings = (flow.block.address, flow.abreast.address, sigma, tolerance, _BUDGET_ABREAST)
     if abreast.fly_abreast(*settings, spans, dense(starts), ends, sensitivities, undone, work):
-        rest = undone > 0
-        arrivals, varied = ends[rest][:, None], sensitivities[rest][:, None] if len(sensitivities) else sensitivities
-        _one_by_one(
-            flow, sigma, tolerance, spans[rest][:, None], dense(starts[rest][:, None]), arrivals, varied, record
-        )
-        ends[rest] = arrivals[:, 0]
-        if len(sensitivities):
-            sensitivities[rest] = varied[:, 0]
+        _fly_the_rest(flow, sigma, tolerance, undone > 0, spans, starts, ends, sensitivities)
     return ends, 0
+
+
+def _fly_the_rest(
+    flow: Flow, sigma: float, tolerance: float, rest: Booleans, spans: Array, starts: Array, ends: Array, varied: Array
+) -> None:
+    """Fill in the ends of the segments that could not be flown abreast, and their sensitivities if any are wanted."""
+    arrivals, found = ends[rest][:, None], varied[rest][:, None] if len(varied) else varied
+    _one_by_one(flow, sigma, tolerance, spans[rest][:, None], dense(starts[rest][:, None]), arrivals, found, _NO_RECORD)
+    ends[rest] = arrivals[:, 0]
+    if len(varied):
+        varied[rest] = found[:, 0]
 
 
 def _one_by_one(

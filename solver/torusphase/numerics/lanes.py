@@ -83,6 +83,12 @@ def padded(count: int) -> int:
     return (count + LANES - 1) & -LANES
 
 
+@inner
+def paired(count: int) -> int:
+    """The least multiple of PAIR that holds `count`."""
+    return (count + PAIR - 1) & -PAIR
+
+
 @intrinsic
 def spread(typing: Any, value: Any) -> Any:
     """A double in every lane."""

@@ -25,7 +25,7 @@ from torusphase.numerics.dop853 import (
     STEP_STAGES,
 )
 from torusphase.numerics.flow import GUARD_GRADIENT, JACOBIAN, RATE, call_field
-from torusphase.numerics.lanes import LANES, PAIR, lane, load, magnitude, spread, store, store_pair
+from torusphase.numerics.lanes import LANES, PAIR, lane, load, magnitude, paired, spread, store, store_pair
 from torusphase.numerics.pointers import Pointer, after, copy, fill, stack
 
 STEP_HEADER = 3
@@ -40,7 +40,7 @@ _NO_SWITCH = 2.0
 @inner
 def row_length(n: int) -> int:
     """The room for the state, and for each row of its sensitivities."""
-    return (n + PAIR) & -PAIR
+    return paired(n + 1)
 
 
 def workspace_size(size: int, field_room: int) -> int:

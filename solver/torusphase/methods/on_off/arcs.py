@@ -11,6 +11,7 @@ import contextlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.linalg.lapack import dgbsv
@@ -21,6 +22,7 @@ from torusphase.numerics.arrays import Array, Booleans, Integers
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.integrator import advance, evaluate, guard, propagate
 from torusphase.numerics.limits import ConvergenceError
+from torusphase.numerics.newton import converged
 from torusphase.numerics.passes import fly_through
 from torusphase.numerics.shooting import constant, with_gradients
 
@@ -28,9 +30,7 @@ _SHORT = 0.3
 """In time scales. The conditions at the two ends of an arc this short are nearly the same one."""
 _REACH = 1.0
 """In time scales. An iterate that moves a switch further is wild, and dear to integrate."""
-_ITERATIONS, _SHARES = 12, (1.0, 0.5, 0.25, 0.125)
-_TRUSTED = 1e-4
-"""The error of a last step, which is about its square, as a fraction of the defects allowed."""
+_ITERATIONS, _BACKTRACKS = 12, 3
 _INSTANT = 1e-6
 """For a central difference in time."""
 _INSTANTS = np.array([0.0, -_INSTANT, _INSTANT])[:, None, None]
@@ -111,26 +111,9 @@ class Arcs:
         return max(1.0, float(np.abs(self.nodes[:, self.half :]).max()))
 
     def solved(self) -> tuple[Array, Array, Array]:
-        """Return the times, the nodes and the shift of the solution. Raises ArithmeticError.
-
-        A step is halved until it lowers the defects or the next step. The last is taken unchecked.
-        """
-        defect, here = FINE_DEFECT if self.fine else ROUGH_DEFECT, _Iterate(self, self.guess)
-        norms = [here.norm]
-        while not (here.stride < defect or (here.residual < defect and here.stride**2 < _TRUSTED * defect)):
-            for share in _SHARES if len(norms) <= _ITERATIONS else ():
-                self.formulation.problem.deadline.check()
-                with contextlib.suppress(ArithmeticError):
-                    there = _Iterate(self, here.moved(share))
-                    if there.norm < (here.norm if share < 1 else 1.5 * max(norms[-3:])) or there.stride < here.stride:
-                        break
-            else:
-                if here.residual < defect:
-                    return self.unpacked(here.unknowns)
-                raise ConvergenceError(f"the switching times stalled with defects of {here.residual:.1e}")
-            here = there
-            norms.append(here.norm)
-        return self.unpacked(here.unknowns + here.step)
+        """Return the times, the nodes and the shift of the solution. Raises ArithmeticError."""
+        defect, deadline = FINE_DEFECT if self.fine else ROUGH_DEFECT, self.formulation.problem.deadline
+        return self.unpacked(converged(_Iterate(self, self.guess), defect, _ITERATIONS, _BACKTRACKS, deadline)[0])
 
 
 class _Iterate:
@@ -177,7 +160,10 @@ class _Iterate:
         state, transversality = formulation.arrival(shift, values[half : 2 * half])
         return np.vstack([values[:half] - state, transversality[free] / self._arcs.costate_size])
 
-    def moved(self, share: float) -> Array:
+    def onward(self, share: float) -> Self:
+        return type(self)(self._arcs, self._moved(share))
+
+    def _moved(self, share: float) -> Array:
         """Return the unknowns after a share of the step. See `passes`."""
         arcs, moved = self._arcs, self.unknowns + share * self.step
         if arcs.close.any():
