@@ -52,10 +52,14 @@ class Row(NamedTuple):
     target: float
     agreement: str
     agrees: bool
+    floor: float | None = None
+    """The part of our time that no quicker solver would save."""
 
     def __str__(self) -> str:
         ratio = self.theirs / self.ours
         target = f"{self.target:g}x" + ("" if ratio >= self.target else ", missed")
+        if self.floor and ratio < self.target:
+            target += f"; {figure(self.theirs / self.floor)}x with free shooting"
         agreement = ("" if self.agrees else "DISAGREES: ") + self.agreement
         times = duration(self.ours), self.peer, duration(self.theirs)
         return line(self.work, *times, f"{figure(ratio)}x", target, agreement)

@@ -7,11 +7,22 @@ import numpy as np
 import torusphase as tp
 from contests.problems import EXAMPLE, halo
 from contests.scoring import Row, timed
+from torusphase.methods.metrics import measure
+from torusphase.methods.sweep import searched_places
+from torusphase.methods.verification import verify
 
 METHODS = ("min-energy", "min-fuel", "torus-energy", "tracking")
 _DURATIONS = np.linspace(3, 7, 41)
 _TOLERANCE = 1e-4
 _TURNS = 2
+
+
+def _floor(window: tp.Window, cold_seconds: float) -> float:
+    """Return the time of a window that searches where this one must, and only verifies and measures elsewhere."""
+    transfers = [each for transfer in window.transfers for each in (transfer, transfer.reference) if each]
+    checking = timed(lambda: [measure(each.method, verify(each._seed.extremal)) for each in transfers])[0]
+    searched = len(searched_places(_DURATIONS / halo().period)) / len(_DURATIONS)
+    return searched * cold_seconds + (1 - searched) * checking
 
 
 def _row(method: str, winding: str) -> Row:
@@ -36,7 +47,7 @@ def _row(method: str, winding: str) -> Row:
     agreement = "; ".join(f"{verdict} in {count}" for verdict, count in counts.items() if count)
     (ours, theirs), count = np.median(seconds, axis=0), len(_DURATIONS)
     work, name = f"A {count}-point window by `{method}`, {winding} winding", f"{count} of our cold solves"
-    return Row(work, ours, name, theirs, 3, agreement, bool(np.isfinite(gaps).all()))
+    return Row(work, ours, name, theirs, 3, agreement, bool(np.isfinite(gaps).all()), _floor(window, theirs))
 
 
 def rows() -> list[Row]:

@@ -13,7 +13,7 @@ from contests.scoring import duration, header, in_turns, line, timed
 from torusphase.methods.polishing import flown, polished
 
 _FACTORS = (1, 3, 10)
-_MOST_PROBLEMS, _TIMEOUT = 9, 20.0
+_MOST_PROBLEMS, _TIMEOUT = 20, 60.0
 _NUDGE = 1e-6
 
 

@@ -1,12 +1,13 @@
 """The search over windings and starts, and the ladder that follows when it fails."""
 
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import torusphase as tp
-from torusphase.methods import ladder, min_energy, search
+from torusphase.methods import ladder, min_energy, min_fuel, search
 from torusphase.methods.on_off.seeding import seeded
 from torusphase.methods.on_off.switching import crept
 from torusphase.numerics.limits import BudgetError, Deadline
@@ -89,6 +90,15 @@ def test_min_fuel_pulses_where_partial_thrust_would_be_best():
     throttle = np.linalg.norm(transfer.trajectory.control, axis=1) / 0.03
     assert transfer.cost == pytest.approx(0.02798, rel=1e-3)
     assert throttle[throttle > 0] == pytest.approx(1, abs=1e-6)
+
+
+def test_a_long_min_fuel_transfer_takes_one_search_and_one_rounding(paper_torus):
+    """Its first draft spends 0.147, with burns that have yet to slide to their places."""
+    case = {"start": (0.861, -1.446), "shift": (-2.884, -3.038), "duration": 72.97, "max_accel": 0.5}
+    with mock.patch.object(min_fuel, "switched", wraps=min_fuel.switched) as rounding:
+        transfer = tp.rephase(paper_torus, **case, method="min-fuel", winding="nearest")
+    assert transfer.cost < 0.13
+    assert rounding.call_count == 1
 
 
 def test_creeping_from_a_direct_seed_reaches_the_same_least_fuel(paper_transfer):

@@ -1,10 +1,12 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import torusphase as tp
 from torusphase.methods import sweep
+from torusphase.methods.stretching import stretched
 
 CASE = {"shift": (-1.0, 2.0), "max_accel": 0.5, "winding": "nearest"}
 
@@ -27,6 +29,15 @@ def test_a_warm_start_mends_a_rise_that_cold_solves_leave(paper_torus):
     assert (np.diff(cold) > 0).any()
     assert (np.diff(warm) <= 0).all()
     assert (warm <= cold * (1 + 1e-9)).all()
+
+
+def test_a_burn_that_slides_far_between_two_durations_is_followed_by_shooting_alone(paper_torus, paper_case):
+    """Newton's method fails here unless springs hold the switches, and the guess has no slopes to set them by."""
+    case = {**paper_case, "method": "min-fuel"}
+    shorter = tp.rephase(paper_torus, **case | {"duration": 4.3})
+    drafted = tp.rephase(paper_torus, **case | {"duration": 4.4}, guess=shorter)
+    design = stretched(shorter, replace(shorter._seed.problem, duration=4.4))
+    assert design.cost == pytest.approx(drafted.cost, rel=1e-6)
 
 
 def test_the_order_of_the_durations_does_not_matter(paper_torus):

@@ -25,6 +25,8 @@ from torusphase.numerics.limits import ConvergenceError
 
 _SLIVER = 0.3
 """The last segment stays longer than this fraction of the mean, and is cut when it exceeds the mean by as much."""
+_SPRING = 0.1
+"""On each switch: the slope of the fuel, as a share of the thrust, that moves it by a time scale."""
 
 
 def _smooth(extremal: Extremal, problem: Problem) -> Design:
@@ -63,7 +65,8 @@ def _on_off(extremal: Extremal, problem: Problem) -> Design:
         return nodes
 
     edges[-1] = problem.duration
-    schedule = mended(settled(Schedule.laid(formulation, extremal.shift, edges, modes, guess)))
+    laid = Schedule.laid(formulation, extremal.shift, edges, modes, guess)
+    schedule = mended(settled(laid, _SPRING * formulation.limit / formulation.time_scale))
     if not minimal(schedule):
         raise ConvergenceError("the burns break Pontryagin's principle")
     return exact(schedule)

@@ -20,6 +20,7 @@ from torusphase.methods.registry import REFERENCES
 from torusphase.methods.rephase import solved
 from torusphase.methods.stretching import stretched, stretches
 from torusphase.methods.transfer import Transfer
+from torusphase.numerics.arrays import Array
 from torusphase.numerics.limits import BudgetError, Deadline
 
 _UNSEARCHED = 1 / 3
@@ -51,6 +52,12 @@ def swept(
     return [sweep.transfers[k] for k in range(len(problems))]
 
 
+def searched_places(periods: Array) -> set[int]:
+    """Return which of the rising durations, in periods of the orbit, are always searched: an even spread."""
+    marks = np.linspace(periods[0], periods[-1], 1 + math.ceil(np.ptp(periods) / _UNSEARCHED))
+    return set(np.abs(periods - marks[:, None]).argmin(axis=1).tolist())
+
+
 class _Sweep:
     def __init__(
         self, method: str, problems: list[Problem], timeout: float | None, progress: Callable[[float], object] | None
@@ -66,9 +73,7 @@ class _Sweep:
 
     def rise(self, guess: Transfer | None) -> None:
         """Solve at each duration from the one before. Search too if that fails, and at evenly spread ones."""
-        periods = self._periods
-        marks = np.linspace(periods[0], periods[-1], 1 + math.ceil(np.ptp(periods) / _UNSEARCHED))
-        below, due = None, np.abs(periods - marks[:, None]).argmin(axis=1).tolist()
+        below, due = None, searched_places(self._periods)
         for k, problem in enumerate(self._problems):
             if below is None or not stretches(self.transfers[below], problem):
                 self._search(k, None if self._bound else guess)

@@ -38,10 +38,13 @@ def _ordered(schedule: Schedule, stiffness: float = 0.0, fine: bool = False) -> 
     return schedule
 
 
-def settled(schedule: Schedule) -> Schedule:
-    """Return a rough solution near a guess. Raises ConvergenceError."""
+def settled(schedule: Schedule, least_stiffness: float = 0.0) -> Schedule:
+    """Return a rough solution near a guess. Raises ConvergenceError.
+
+    The springs are set by the slopes. A guess that solves another problem has none, and so needs a least stiffness.
+    """
     stiffness = np.abs(schedule.slopes / schedule.time_scales).max(initial=0.0) / _FIRST_STRIDE
-    return relaxed(schedule, _ordered, stiffness)
+    return relaxed(schedule, _ordered, max(stiffness, least_stiffness))
 
 
 def _amendments(schedule: Schedule) -> Iterator[Schedule]:
