@@ -26,6 +26,7 @@ _FASTEST_PACE = 30.0
 _LONGEST_STEP = 0.5
 _STIFF = 1e3
 _LONG = 2.0
+"""See `Problem.length`."""
 
 
 def on_torus(torus: Torus, angles: Array, costate: Array) -> tuple[Array, Array]:

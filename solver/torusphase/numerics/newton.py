@@ -47,7 +47,7 @@ class Iterate(Protocol):
 Point = TypeVar("Point", bound=Iterate)
 
 
-def converged(
+def iterated(
     here: Point,
     tolerance: float,
     iterations: int,
@@ -104,11 +104,11 @@ def shoot(
     backtracks: int = 0,
     deadline: Deadline = NO_DEADLINE,
 ) -> Solution:
-    """Correct `unknowns` until the defects are under `tolerance`. Raises ConvergenceError. See `converged`."""
+    """Correct `unknowns` until the defects are under `tolerance`. Raises ConvergenceError. See `iterated`."""
     if (first := _iterate(problem, unknowns, normal)) is None:
         raise ConvergenceError("the first guess runs into a singularity")
     chord = _Shot.by_chord if normal is None else None
-    found, count, last = converged(first, tolerance, iterations, backtracks, deadline, chord)
+    found, count, last = iterated(first, tolerance, iterations, backtracks, deadline, chord)
     return Solution(found, count, last.linearisation, last.tangent)
 
 

@@ -22,7 +22,7 @@ from torusphase.numerics.arrays import Array, Booleans, Integers
 from torusphase.numerics.flow import Flow
 from torusphase.numerics.integrator import advance, evaluate, guard, propagate
 from torusphase.numerics.limits import ConvergenceError
-from torusphase.numerics.newton import converged
+from torusphase.numerics.newton import iterated
 from torusphase.numerics.passes import fly_through
 from torusphase.numerics.shooting import constant, with_gradients
 
@@ -113,7 +113,7 @@ class Arcs:
     def solved(self) -> tuple[Array, Array, Array]:
         """Return the times, the nodes and the shift of the solution. Raises ArithmeticError."""
         defect, deadline = FINE_DEFECT if self.fine else ROUGH_DEFECT, self.formulation.problem.deadline
-        return self.unpacked(converged(_Iterate(self, self.guess), defect, _ITERATIONS, _BACKTRACKS, deadline)[0])
+        return self.unpacked(iterated(_Iterate(self, self.guess), defect, _ITERATIONS, _BACKTRACKS, deadline)[0])
 
 
 class _Iterate:
